@@ -1,0 +1,1 @@
+"""Fields, extensions, matrices and subspaces."""

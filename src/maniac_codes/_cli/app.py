@@ -1,0 +1,52 @@
+"""The `maniac` command: its subcommands, and the mapping from errors to exit statuses."""
+
+import importlib
+import importlib.util
+import signal
+import sys
+from typing import NoReturn
+
+import typer
+
+from maniac_codes._cli.output import printable
+from maniac_codes._errors import DecodeError, ManiacError
+
+COMMANDS = ("run", "region", "plan", "encode", "recode", "decode", "node", "sweep", "plot")
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+
+
+@app.callback()
+def _describe() -> None:
+    """Carry files from many sources through relays that mix packets, while up to z links lie.
+
+    \b
+    Example:
+      maniac run two-sources --send S1=a.bin --send S2=b.bin --sink T -z 1 --out out
+    """
+
+
+for _name in COMMANDS:
+    if importlib.util.find_spec(f"maniac_codes._cli.{_name}"):
+        app.command(_name)(importlib.import_module(f"maniac_codes._cli.{_name}").command)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(printable(f"error: {message}"), file=sys.stderr)
+    sys.exit(status)
+
+
+def main() -> None:
+    # Unwinding on SIGTERM, as on Ctrl-C, removes the files that are not whole yet.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        typer.main.get_command(app)(prog_name="maniac")
+    except DecodeError as error:
+        _fail(str(error), 1)
+    except ManiacError as error:
+        _fail(str(error), 2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _fail(f"{place}{error.strerror or error}", 2)
+    except MemoryError:
+        _fail("out of memory; try a smaller --packet-size or lower rates", 2)

@@ -1,0 +1,54 @@
+"""Options that several commands share, and the parsers of their values."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from maniac_codes._errors import InputError
+
+Z = Annotated[int, typer.Option("-z", min=0, help="How many links may lie.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite files that exist.")]
+Rates = Annotated[
+    list[str] | None,
+    typer.Option("--rate", metavar="SOURCE=N", help="A source's packets per generation; repeats."),
+]
+Keys = Annotated[
+    Path | None, typer.Option("--keys", metavar="DIR", help="The folder of the plan's keys.")
+]
+Transfer = Annotated[
+    int,
+    typer.Option("--transfer", min=0, help="Keyed plans: this transfer's number, used only once."),
+]
+
+
+def parse_pairs(option: str, pairs: Iterable[str], value_name: str) -> dict[str, str]:
+    """Read the NAME=VALUE arguments of a repeated option."""
+    parsed: dict[str, str] = {}
+    for pair in pairs:
+        name, _, value = pair.partition("=")
+        if not name or not value:
+            raise InputError(f"{option} takes SOURCE={value_name}, not {pair!r}")
+        if name in parsed:
+            raise InputError(f"{option} names {name!r} twice")
+        parsed[name] = value
+    return parsed
+
+
+def parse_rates(pairs: Iterable[str] | None) -> dict[str, int]:
+    rates = parse_pairs("--rate", pairs or (), "N")
+    for name, value in rates.items():
+        if not re.fullmatch(r"[0-9]{1,9}", value):
+            raise InputError(f"the rate of {name!r} must be a whole number from 0, not {value!r}")
+    return {name: int(value) for name, value in rates.items()}
+
+
+def parse_field(text: str) -> int:
+    """Read a field's size, written as 256, 2^8 or 2**8."""
+    match = re.fullmatch(r"([0-9]{1,20})(?:(?:\^|\*\*)([0-9]{1,2}))?", text.strip())
+    if not match:
+        raise InputError(f"--field takes a size such as 2^8, 2^16 or 2^32, not {text!r}")
+    return int(int(match[1]) ** int(match[2] or 1))

@@ -1,0 +1,1 @@
+"""One file per scheme. No input or output, and no graphs."""

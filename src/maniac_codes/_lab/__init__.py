@@ -1,0 +1,1 @@
+"""Adversaries, simulated transfers, sweeps and plots."""

@@ -1,0 +1,1 @@
+"""Topologies, cuts, capacity regions, orientation and local coefficients."""

@@ -1,0 +1,1 @@
+"""Plans, framing of byte streams, link files and live nodes."""
