@@ -1,0 +1,100 @@
+"""A network of unit links, and the names of its nodes."""
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from maniac_codes._errors import InputError
+
+_SHOWN = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Network:
+    """A multigraph in which every link carries one packet per generation.
+
+    >>> network = Network(nodes=("Paris", "Rome"), links=(("Paris", "Rome"),), directed=True)
+    >>> network.find("paris")
+    Traceback (most recent call last):
+    maniac_codes._errors.InputError: the network has no node 'paris'; did you mean 'Paris'?
+
+    Attributes:
+        nodes: The nodes' names, all different.
+        links: One pair of names for each unit link, so three for a capacity of 3. A link's index
+            is its identity. There are no self-loops.
+        directed: Whether a link carries packets from its first node to its second only.
+        listed_links: How many links the file lists: parallel links one by one, a link with a
+            capacity once, self-loops never. `maniac region` reports this as `links`.
+        notes: What the user should know about how the file was read.
+        aliases: Pairs of another name (an id, or a label that is shared) and the node's name.
+        positions: Triples of name, x and y, for the nodes that the file places.
+    """
+
+    nodes: tuple[str, ...]
+    links: tuple[tuple[str, str], ...]
+    directed: bool
+    listed_links: int = field(default=0, compare=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    aliases: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    positions: tuple[tuple[str, float, float], ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "nodes", tuple(self.nodes))
+        object.__setattr__(self, "links", tuple(map(tuple, self.links)))
+        object.__setattr__(self, "listed_links", self.listed_links or len(self.links))
+        names: set[str] = set()
+        for name in self.nodes:
+            if not isinstance(name, str) or name in names:
+                raise InputError(f"nodes must be different strings, but {name!r} is among them")
+            names.add(name)
+        for link in dict.fromkeys(self.links):
+            if len(link) != 2 or link[0] == link[1] or not names.issuperset(link):
+                raise InputError(f"a link must join two different nodes, unlike {link!r}")
+
+    def find(self, name: str) -> str:
+        """Return the name of the node with this name, label or id."""
+        name = str(name)
+        if name in self.nodes:
+            return name
+        matches = self._named.get(_normal(name), [])
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            raise InputError(
+                f"{len(matches)} nodes are labelled {name!r}; name one by its id: {_list(matches)}"
+            )
+        if near := self._near(name):
+            raise InputError(f"the network has no node {name!r}; did you mean {_list(near)}?")
+        raise InputError(f"the network has no node {name!r}; it has {_list(self.nodes) or 'none'}")
+
+    @cached_property
+    def _named(self) -> dict[str, list[str]]:
+        named: dict[str, list[str]] = {}
+        for alias, name in dict.fromkeys((*((name, name) for name in self.nodes), *self.aliases)):
+            named.setdefault(_normal(alias), []).append(name)
+        return named
+
+    def _near(self, name: str) -> list[str]:
+        # Comparing takes quadratic time, so only the names' beginnings take part.
+        wanted = _normal(name).casefold()[:60]
+        spellings: dict[str, list[str]] = {}
+        for known in self._named:
+            spellings.setdefault(known.casefold()[:60], []).append(known)
+        if wanted in spellings:
+            return spellings[wanted][:_SHOWN]
+        close = difflib.get_close_matches(wanted, spellings, n=3)
+        close += [known for known in spellings if wanted and wanted in known]
+        return [known for key in dict.fromkeys(close) for known in spellings[key]][:_SHOWN]
+
+
+def _normal(name: str) -> str:
+    """The same string for 'é' typed as one character and as two."""
+    return unicodedata.normalize("NFC", name.strip())
+
+
+def _list(names: Iterable[str]) -> str:
+    every = list(names)
+    more = f" and {len(every) - _SHOWN} more" if len(every) > _SHOWN else ""
+    return ", ".join(map(repr, every[:_SHOWN])) + more
