@@ -1,0 +1,1 @@
+"""Readers of topology files: one module a format, each filling a `Listing`."""
