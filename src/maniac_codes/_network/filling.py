@@ -16,7 +16,7 @@ from maniac_codes._network.flows import Arcs, Flow
 Rates = list[int]
 Merit = Callable[[Rates], list[int]]
 
-SEARCH_WORK = 6_000_000
+SEARCH_WORK = 2_000_000
 
 
 def fairness(rates: Rates) -> list[int]:

@@ -9,129 +9,113 @@ import heapq
 import random
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from maniac_codes._network.filling import Filling, Rates
 from maniac_codes._network.flows import Arcs, Flow, trace
 
 FEW_SOURCES = 6
-_STEPS = 400
-_WORK = 4_000_000
-_PATIENCE = 12
+_PATIENCE = 8
 
 
 @dataclass(frozen=True)
 class _Demand:
-    """Amounts that nodes should send to a sink, and the most that the graph as given carries."""
+    """Flow to a sink beyond the rates: `amount` more, from any of `nodes`.
+
+    The rates need the demands of rank 0. Ranks 1 and 2 keep whole cuts where that costs nothing.
+    """
 
     sink: int
-    supply: dict[int, int]
-    most: int
-    needed: bool
+    nodes: list[int]
+    amount: int
+    rank: int
 
 
 @dataclass(frozen=True)
 class _State:
+    """An order and, for each demand, its flow and what each node has yet to send."""
+
     position: list[int]
     flows: list[Flow]
     unsent: list[dict[int, int]]
-    score: list[int]
+    missing: list[int]
 
 
 class OrderSearch:
-    """Orders for the rates `target`, which fit the graph as given.
+    """A search for an order that carries `rates`, which must fit the graph as given."""
 
-    With `insist`, only those rates count. Otherwise an order scores by how many sources can send,
-    then by their sum rate, by fairness, and last by the cuts that it keeps beyond those.
-    """
-
-    def __init__(self, graph: Filling, target: Rates, *, insist: bool) -> None:
-        self.graph, self.target, self.insist = graph, target, insist
-        self.arcs = graph.arcs
-        self.limits = graph.limits()
-        self.demands = [demand for sink in graph.sinks for demand in self._demands(sink)]
+    def __init__(self, graph: Filling, rates: Rates, *, keep_cuts: bool = False) -> None:
+        self.graph, self.arcs = graph, graph.arcs
+        self.rates = {node: rate for node, rate in zip(graph.sources, rates, strict=True) if rate}
+        self.demands = [demand for sink in graph.sinks for demand in self._needs(sink)]
+        if keep_cuts:
+            self.demands += [demand for sink in graph.sinks for demand in self._cuts(sink)]
+        # Of Python's generator, only random() is promised to stay the same.
         self.random = random.Random(0).random
 
-    def run(self, position: list[int]) -> list[int]:
-        """Return each node's position in the best order found, starting from these positions."""
-        deadline = self.arcs.work + _WORK
+    def run(self, position: list[int], *, steps: int, work: int) -> tuple[list[int], bool]:
+        """Each node's position in the best order found, and whether that carries the rates."""
+        deadline = self.arcs.work + work
         best = state = self._assess(position)
-        rejected = 0
-        for _ in range(_STEPS):
-            short = [n for n, flow in enumerate(state.flows) if flow.value < self.demands[n].most]
-            short = [n for n in short if self.demands[n].needed] or short
-            if not short or self.arcs.work > deadline:
+        stalled = 0
+        for _ in range(steps):
+            if not any(state.missing) or self.arcs.work > deadline:
                 break
+            short = [number for number, unsent in enumerate(state.unsent) if unsent]
+            short = [number for number in short if not self.demands[number].rank] or short
             moved = self._assess(self._step(state, short[int(self.random() * len(short))]))
-            rejected += 1
+            stalled += 1
             # Taking a worse order now and then gets the search out of a dead end.
-            if moved.score >= state.score or rejected > _PATIENCE:
-                rejected *= moved.score == state.score
+            if moved.missing < state.missing or stalled > _PATIENCE:
+                state, stalled = moved, 0
+            elif moved.missing == state.missing:
                 state = moved
-            if moved.score > best.score:
+            if moved.missing < best.missing:
                 best = moved
-        return best.position
+        return best.position, not best.missing[0]
 
-    def _demands(self, sink: int) -> Iterator[_Demand]:
-        pairs = zip(self.graph.sources, self.target, strict=True)
-        rates = {node: rate for node, rate in pairs if node != sink}
-        base = {node: rate for node, rate in rates.items() if rate}
+    def _needs(self, sink: int) -> list[_Demand]:
+        nodes = [node for node in self.rates if node != sink]
         overhead = self.graph.overhead
-        for node in list(base)[: None if overhead else 1]:
-            supply = base | {node: base[node] + overhead}
-            yield _Demand(sink, supply, sum(supply.values()), needed=True)
-        if self.insist:
-            return
-        singles = [[node] for node in rates] if 1 < len(rates) <= FEW_SOURCES else []
-        for nodes in (list(rates), *singles):
+        return [_Demand(sink, [node], overhead, 0) for node in (nodes if overhead else nodes[:1])]
+
+    def _cuts(self, sink: int) -> Iterator[_Demand]:
+        every = [node for node in self.graph.sources if node != sink]
+        singles = [[node] for node in every] if 1 < len(every) <= FEW_SOURCES else []
+        for nodes in (every, *singles):
             flow = Flow(self.arcs, sink)
-            most = sum(flow.push(node) for node in nodes)
-            yield _Demand(sink, dict.fromkeys(nodes, self.arcs.unlimited), most, needed=False)
+            cut = sum(flow.push(node) for node in nodes)
+            yield _Demand(sink, nodes, cut, 1 if nodes is every else 2)
 
     def _assess(self, position: list[int]) -> _State:
-        head = self.arcs.head
-        capacity = [
-            amount if position[head[arc ^ 1]] < position[head[arc]] else 0
-            for arc, amount in enumerate(self.arcs.capacity)
-        ]
-        self.arcs.work += 3 * len(capacity)
-        # The demands that the rates need differ in one node only, so they share the rest.
-        shared = {sink: self._shared(sink, capacity) for sink in self.graph.sinks}
-        flows, unsent = [], []
-        missing = {True: 0, False: 0}
+        capacity = forward_capacity(self.arcs, position)
+        shared = {sink: self._carry_rates(sink, capacity) for sink in self.graph.sinks}
+        state = _State(position, [], [], [0, 0, 0])
         for demand in self.demands:
-            start, sent = shared[demand.sink]
-            if not demand.needed:
-                start, sent = Flow(self.arcs, demand.sink, capacity), {}
-            flow, rest = start.copy(), {}
-            for node, amount in demand.supply.items():
-                rest[node] = amount - sent.get(node, 0)
-            extra = [n for n in rest if not demand.needed or demand.supply[n] > self._rate(n)]
-            for node in extra:
-                rest[node] -= flow.push(node, rest[node])
-            flows.append(flow)
-            unsent.append({node: amount for node, amount in rest.items() if amount})
-            missing[demand.needed] += demand.most - flow.value
-        rates = self.target
-        if missing[True] and not self.insist:
-            zeros = [0] * len(rates)
-            rates = replace(self.graph, capacity=capacity).fill(zeros, self.limits) or zeros
-        score = [sum(map(bool, rates)), sum(rates), *sorted(rates), -missing[True], -missing[False]]
-        return _State(position, flows, unsent, score)
+            if demand.rank:
+                flow = Flow(self.arcs, demand.sink, capacity)
+                missing = demand.amount - sum(flow.push(node) for node in demand.nodes)
+                unsent = dict.fromkeys(demand.nodes, missing)
+            else:
+                flow, unsent = shared[demand.sink][0].copy(), shared[demand.sink][1].copy()
+                (node,) = demand.nodes
+                unsent[node] += demand.amount - flow.push(node, demand.amount)
+                missing = sum(unsent.values())
+            state.flows.append(flow)
+            state.unsent.append({node: amount for node, amount in unsent.items() if amount})
+            state.missing[demand.rank] += missing
+        return state
 
-    def _rate(self, node: int) -> int:
-        return self.target[self.graph.sources.index(node)]
-
-    def _shared(self, sink: int, capacity: list[int]) -> tuple[Flow, dict[int, int]]:
+    def _carry_rates(self, sink: int, capacity: list[int]) -> tuple[Flow, dict[int, int]]:
         flow = Flow(self.arcs, sink, capacity)
-        pairs = zip(self.graph.sources, self.target, strict=True)
-        return flow, {node: flow.push(node, rate) for node, rate in pairs if node != sink}
+        rates = self.rates.items()
+        return flow, {node: rate - flow.push(node, rate) for node, rate in rates if node != sink}
 
     def _step(self, state: _State, chosen: int) -> list[int]:
         others = Counter(
             arc
             for number, flow in enumerate(state.flows)
-            if number != chosen and (self.demands[number].needed or self.random() < 0.7)
+            if number != chosen and (not self.demands[number].rank or self.random() < 0.7)
             for arc, _ in flow.used()
         )
         oriented = state.flows[chosen]
@@ -183,6 +167,14 @@ class OrderSearch:
                 flow[arc] -= circling
                 if not flow[arc]:
                     del flow[arc], kept[arc]
+
+
+def forward_capacity(arcs: Arcs, position: list[int]) -> list[int]:
+    arcs.work += 2 * len(arcs.head)
+    return [
+        amount if position[arcs.head[arc ^ 1]] < position[arcs.head[arc]] else 0
+        for arc, amount in enumerate(arcs.capacity)
+    ]
 
 
 def _sort_along(arcs: Arcs, kept: list[int], position: list[int]) -> tuple[list[int], list[int]]:

@@ -2,15 +2,20 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 from maniac_codes._errors import InputError
-from maniac_codes._network.filling import Filling, fairness
+from maniac_codes._network.filling import Filling, Rates, Shortage, fairness
 from maniac_codes._network.flows import Arcs, Flow
 from maniac_codes._network.graph import Network
-from maniac_codes._network.order_search import OrderSearch
+from maniac_codes._network.order_search import OrderSearch, forward_capacity
 from maniac_codes._network.rates import best_rates, filling_of, violated_cut
+
+# The limits of one search: steps bound it on small networks, and work on large ones.
+_STEPS = 120
+_WORK = 1_500_000
 
 
 def orient(
@@ -28,22 +33,94 @@ def orient(
     change the order only if they do not fit the default one. They are refused here if they do not
     fit even the graph as given; whether they fit the result is for `check_rates` to say.
     """
-    if network.directed and len(_ordered_nodes(network)) == len(network.nodes):
+    if is_acyclic(network):
         return network
     graph = filling_of(network, sources, sinks, overhead)
-    zeros, limits = [0] * len(sources), graph.limits()
-    target, _ = graph.best(graph.fill(zeros, limits) or zeros, zeros, limits, fairness)
-    position = OrderSearch(graph, target, insist=False).run(_by_distance(graph))
+    position, reached = _best_order(graph)
+    position, _ = OrderSearch(graph, reached, keep_cuts=True).run(
+        position, steps=_STEPS // 3, work=_WORK // 4
+    )
     oriented = _forward(network, position)
     if not rates or violated_cut(oriented, rates, sinks, overhead) is None:
         return oriented
     fair, _ = best_rates(network, sources, sinks, overhead, fairness, rates)
-    for wanted in (fair, rates):
-        search = OrderSearch(graph, [wanted.get(name, 0) for name in sources], insist=True)
-        moved = _forward(network, search.run(position))
-        if violated_cut(moved, rates, sinks, overhead) is None:
-            return moved
+    for wanted in dict.fromkeys(tuple(r.get(name, 0) for name in sources) for r in (fair, rates)):
+        moved, _ = OrderSearch(graph, list(wanted)).run(position, steps=4 * _STEPS, work=_WORK)
+        if violated_cut(candidate := _forward(network, moved), rates, sinks, overhead) is None:
+            return candidate
     return oriented
+
+
+def _best_order(graph: Filling) -> tuple[list[int], Rates]:
+    """Aim at the fair point of the graph as given; failing that, climb from what was reached."""
+    zeros, limits = [0] * len(graph.sources), graph.limits()
+    ideal = graph.fill(zeros, limits) or zeros
+    least = [min(rate, 1) for rate in ideal]
+    start, all_send = _first_order(graph, least)
+    if least != ideal:
+        position, done = OrderSearch(graph, ideal).run(start, steps=_STEPS, work=_WORK)
+    else:
+        position, done = start, all_send
+    if done:
+        return position, ideal
+
+    def filled(order: list[int], low: Rates) -> Rates:
+        oriented = replace(graph, capacity=forward_capacity(graph.arcs, order))
+        return oriented.fill(low, limits) or low
+
+    position, rates = max(
+        (position, filled(position, zeros)),
+        (start, filled(start, least if all_send else zeros)),
+        key=lambda found: _merit(found[1]),
+    )
+    deadline = graph.arcs.work + _WORK
+    tried = {tuple(ideal), tuple(least)}
+    while graph.arcs.work < deadline:
+        better = (goal for goal in _nearby(rates, limits) if _merit(goal) > _merit(rates))
+        goal = next((goal for goal in better if tuple(goal) not in tried), None)
+        if goal is None:
+            break
+        tried.add(tuple(goal))
+        if isinstance(graph.flows(goal), Shortage):
+            continue
+        moved, done = OrderSearch(graph, goal).run(position, steps=_STEPS, work=_WORK // 4)
+        if done:
+            position, rates = moved, filled(moved, goal)
+    return position, rates
+
+
+def _first_order(graph: Filling, rates: Rates) -> tuple[list[int], bool]:
+    return OrderSearch(graph, rates).run(_by_distance(graph), steps=_STEPS, work=_WORK)
+
+
+def _merit(rates: Rates) -> list[int]:
+    """More sources that send come first, then a larger sum, then fairness."""
+    return [sum(map(bool, rates)), sum(rates), *sorted(rates)]
+
+
+def _nearby(rates: Rates, limits: Rates) -> Iterator[Rates]:
+    poorest_first = sorted(range(len(rates)), key=rates.__getitem__)
+    for gain, loss in ((1, 0), (2, 1), (1, 1)):
+        for gainer, loser in product(poorest_first, repeat=2):
+            point = rates.copy()
+            point[gainer] += gain
+            point[loser] -= loss
+            if point[gainer] <= limits[gainer] and point[loser] >= 0:
+                yield point
+
+
+def all_can_send(
+    network: Network, sources: Sequence[str], sinks: Sequence[str], overhead: int
+) -> bool:
+    """Whether every source gets a positive rate, by the search that `orient` starts with."""
+    graph, ones = filling_of(network, sources, sinks, overhead), [1] * len(sources)
+    if isinstance(graph.flows(ones), Shortage):
+        return False
+    return is_acyclic(network) or _first_order(graph, ones)[1]
+
+
+def is_acyclic(network: Network) -> bool:
+    return network.directed and len(_ordered_nodes(network)) == len(network.nodes)
 
 
 def prune(network: Network, sources: Sequence[str], sinks: Sequence[str]) -> Network:

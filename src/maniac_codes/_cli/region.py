@@ -1,0 +1,144 @@
+"""`maniac region`: how much the sources can send if z links lie, and what limits it."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from maniac_codes._cli.network_options import (
+    Capacity,
+    CapacityUnit,
+    Directed,
+    NetworkArgument,
+    Sinks,
+    Sources,
+    load_network,
+)
+from maniac_codes._cli.options import Force, Json
+from maniac_codes._cli.output import print_json, printable, say
+
+if TYPE_CHECKING:
+    from maniac_codes._network import region as records
+
+_ADVICE_SHOWN = 4
+
+
+def command(
+    network: NetworkArgument,
+    sources: Sources,
+    sinks: Sinks,
+    z: Annotated[
+        int | None, typer.Option("-z", min=0, help="How many links may lie.  [default: 1]")
+    ] = None,
+    bad_nodes: Annotated[
+        int | None,
+        typer.Option("--bad-nodes", min=0, metavar="K", help="Derive z from K lying relays."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="FILE", help="Draw the result as .png, .svg or .pdf."),
+    ] = None,
+    directed: Directed = None,
+    capacity: Capacity = None,
+    capacity_unit: CapacityUnit = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Show how much the sources can send if z links lie, and what limits it.
+
+    \b
+    Example:
+      maniac region two-sources --source S1 --source S2 --sink T -z 1 --plot region.png
+    """
+    from maniac_codes._network.region import region
+
+    graph = load_network(network, directed, capacity, capacity_unit)
+    found = region(graph, sources=sources, sinks=sinks, z=z, bad_nodes=bad_nodes)
+    if plot is not None:
+        from maniac_codes._lab.region_plot import plot_region
+
+        plot_region(found, out=plot, force=force)
+    if json:
+        print_json(_report(found))
+        return
+    _show_cuts(found, bad_nodes)
+    _show_capacity("Omniscient adversary (each cut less 2z)", found.omniscient)
+    _show_capacity("Side channel or keys (each cut less z)", found.side_channel)
+    if plot is not None:
+        say(f"\nWrote {plot}")
+
+
+def _report(found: "records.Region") -> dict[str, object]:
+    def model(capacity: "records.Capacity") -> dict[str, object]:
+        return {
+            "overhead": capacity.overhead,
+            "max_sum_rate": capacity.max_sum_rate,
+            "fair_rates": dict(capacity.fair_rates),
+            "exact": capacity.exact,
+            "max_z": capacity.max_z,
+            "cuts": [asdict(cut) for cut in capacity.cuts],
+            "bottleneck": asdict(capacity.bottleneck),
+            "advice": capacity.advice,
+        }
+
+    return {
+        "nodes": len(found.network.nodes),
+        "links": found.network.listed_links,
+        "directed": found.network.directed,
+        "sources": found.sources,
+        "sinks": found.sinks,
+        "z": found.z,
+        "cuts": [asdict(cut) for cut in found.cuts],
+        "omniscient": model(found.omniscient),
+        "side_channel": model(found.side_channel),
+    }
+
+
+def _show_cuts(found: "records.Region", bad_nodes: int | None) -> None:
+    from maniac_codes._network.cuts import counted, shorten
+
+    network = found.network
+    kind = "directed link" if network.directed else "undirected link"
+    origin = "" if bad_nodes is None else f", which covers {counted(bad_nodes, 'lying relay')}"
+    say(
+        f"{counted(len(network.nodes), 'node')}, {counted(network.listed_links, kind)}; "
+        f"z = {found.z}{origin}. Cuts and rates are in packets per generation.\n"
+    )
+    rows = [["Sources", "Sink", "Min cut", "Usable", ""]]
+    for cut in found.cuts:
+        binds = "binding" if cut.binding else ""
+        rows.append([shorten(cut.sources), cut.sink, str(cut.min_cut), str(cut.usable), binds])
+    _show_table(rows, "<<>><")
+    if any(cut.usable < cut.min_cut for cut in found.cuts):
+        say("Usable is what remains when each link has one direction and no cycle is left.")
+
+
+def _show_table(rows: Sequence[Sequence[str]], alignments: str) -> None:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, alignments, widths, strict=True)
+        say("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
+
+
+def _show_capacity(title: str, capacity: "records.Capacity") -> None:
+    from maniac_codes._network.cuts import counted, describe_links, shorten
+
+    cut = capacity.bottleneck
+    senders = shorten(cut.sources)
+    found = "" if capacity.exact else " (the best found; the search reached its limit)"
+    rates = ", ".join(f"{name}={rate}" for name, rate in capacity.fair_rates.items())
+    reach = "not even at z = 0" if capacity.max_z is None else f"up to z = {capacity.max_z}"
+    say(f"\n{title}")
+    say(f"  largest sum rate  {capacity.max_sum_rate}{found}")
+    say(f"  fair rates        {rates}{found}")
+    say(f"  all can send      {reach}")
+    say(f"  bottleneck        {counted(cut.usable, 'link')} from {senders} to {cut.sink}")
+    if cut.links:
+        say(f"                    {describe_links(cut.links)}")
+    for advice in capacity.advice[:_ADVICE_SHOWN]:
+        say(f"  {advice}")
+    if len(capacity.advice) > _ADVICE_SHOWN:
+        say(f"  --json lists {len(capacity.advice) - _ADVICE_SHOWN} more such causes.")

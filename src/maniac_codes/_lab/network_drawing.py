@@ -1,0 +1,178 @@
+"""A network as a transfer would use it, with the cuts that limit it. Needs Matplotlib."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import networkx as nx
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+
+from maniac_codes._lab.layout import Places, place_nodes
+from maniac_codes._network.cuts import counted
+from maniac_codes._network.orientation import prune
+from maniac_codes._network.region import Region
+
+MOST_NODES = 1000
+_MOST_ARROWS = 300
+_MOST_NAMES = 60
+_NAME_LENGTH = 24
+
+Link = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class _Style:
+    label: str
+    colour: str
+    width: float
+    line: str = "solid"
+
+
+def short_name(name: str) -> str:
+    text = "".join(c if c.isprintable() else "?" for c in name)
+    return text if len(text) <= _NAME_LENGTH else text[: _NAME_LENGTH - 1] + "…"
+
+
+def draw_network(axes: Axes, region: Region) -> None:
+    shown = _shown_nodes(region)
+    places = place_nodes(region.network, shown, region.sources, region.sinks)
+    groups = _link_groups(region, places)
+    crowded = sum(map(len, groups.values())) > _MOST_ARROWS
+    axes.update_datalim(list(places.values()))
+    axes.margins(0.08, 0.12)
+    axes.autoscale_view()
+    handles = []
+    for layer, (style, links) in enumerate(groups.items()):
+        if crowded and style.width < 2:
+            segments = [(places[tail], places[head]) for tail, head in links]
+            axes.add_collection(LineCollection(segments, color=style.colour, lw=0.3, alpha=0.5))
+        else:
+            for link, count in links.items():
+                _draw_link(axes, places, link, count, style, layer)
+        if links:
+            look = {"color": style.colour, "lw": style.width, "ls": style.line}
+            handles.append(Line2D([], [], label=style.label))
+            handles[-1].update(look)
+    nodes = _draw_nodes(axes, region, places)
+    axes.legend(
+        handles=[*nodes, *reversed(handles)],
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=4,
+        frameon=False,
+    )
+    cut, everyone = region.omniscient.bottleneck, len(region.network.nodes)
+    senders = " and ".join(map(short_name, cut.sources))
+    if len(cut.sources) > 2:
+        senders = f"{len(cut.sources)} sources"
+    part = f"\n(the {len(shown)} nearest of {everyone} nodes)" if len(shown) < everyone else ""
+    axes.set_title(
+        f"Bottleneck: {counted(cut.usable, 'link')} from {senders} to {short_name(cut.sink)}{part}"
+    )
+    axes.set_axis_off()
+
+
+def _shown_nodes(region: Region) -> list[str]:
+    """All nodes, or of too many, those nearest to the terminals and the bottleneck."""
+    if len(region.network.nodes) <= MOST_NODES:
+        return list(region.network.nodes)
+    graph: nx.Graph[str] = nx.Graph(set(region.network.links))
+    ends = (node for link in region.omniscient.bottleneck.links for node in link)
+    centre = list(dict.fromkeys([*region.sources, *region.sinks, *ends]))
+    graph.add_nodes_from(centre)
+    layers = list(nx.bfs_layers(graph, centre))[1:]
+    return [*centre, *(node for layer in layers for node in sorted(layer))][:MOST_NODES]
+
+
+def _link_groups(region: Region, places: Places) -> dict[_Style, dict[Link, int]]:
+    """The links between shown nodes and how often each occurs, the least important first."""
+    capacity = region.omniscient
+    used = Counter(prune(capacity.oriented, region.sources, region.sinks).links)
+    unused = Counter(link for link in region.network.links if not used[link] + used[link[::-1]])
+    narrowest = Counter(capacity.bottleneck.links)
+    binding = {
+        link: used[link]
+        for cut in capacity.cuts
+        if cut.binding and not set(cut.sources) <= set(capacity.bottleneck.sources)
+        for link in cut.links
+        if link in used and link not in narrowest
+    }
+    plain = {link: n for link, n in used.items() if link not in narrowest and link not in binding}
+    groups = {
+        _Style("unused link", "#c4c4c4", 0.8, "dashed"): unused,
+        _Style("link in use", "#7b8794", 1.1): plain,
+        _Style("other binding cut", "#e69f00", 2.0): binding,
+        _Style("bottleneck", "#c9281e", 2.4): narrowest,
+    }
+    return {
+        style: {link: n for link, n in links.items() if link[0] in places and link[1] in places}
+        for style, links in groups.items()
+    }
+
+
+def _draw_link(
+    axes: Axes, places: Places, link: Link, count: int, style: _Style, layer: int
+) -> None:
+    to_screen = axes.transData.transform
+    start, end = (complex(*to_screen(places[node])) for node in link)
+    bend = 0.0
+    if len(places) <= _MOST_NAMES and start != end:
+        # A straight line through a third node would read as two links, so bend away from it.
+        for place in places.values():
+            along = (complex(*to_screen(place)) - start) / (end - start)
+            if 0.05 < along.real < 0.95 and abs(along.imag * (end - start)) < 9:
+                bend = 0.18 if along.imag > 0 else -0.18
+    gap = 6 if len(places) <= _MOST_NAMES else 2
+    axes.add_patch(
+        FancyArrowPatch(
+            places[link[0]],
+            places[link[1]],
+            arrowstyle="-|>" if style.line == "solid" else "-",
+            connectionstyle=f"arc3,rad={bend}",
+            mutation_scale=gap + 5,
+            shrinkA=gap,
+            shrinkB=gap + 1,
+            color=style.colour,
+            linewidth=style.width,
+            linestyle=style.line,
+            zorder=1 + layer / 10,
+        )
+    )
+    if count > 1 and (len(places) <= _MOST_NAMES or style.width >= 2):
+        middle = start + (end - start) * (0.5 - 0.5j * bend)
+        x, y = axes.transData.inverted().transform((middle.real, middle.imag))
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        axes.text(x, y, f"×{count}", color=style.colour, size=8, ha="center", va="center", bbox=box)
+
+
+def _draw_nodes(axes: Axes, region: Region, places: Places) -> list[Line2D]:
+    terminals = {*region.sources, *region.sinks}
+    few = len(places) <= _MOST_NAMES
+    relays = [name for name in places if name not in terminals]
+    handles = []
+    for label, names, marker, colour, size in (
+        ("relay", relays, "o", "#52606d", 7 if few else 2.5),
+        ("sink", region.sinks, "s", "#009e73", 12 if few else 9),
+        ("source", region.sources, "o", "#0072b2", 12 if few else 8),
+    ):
+        if names:
+            xs, ys = zip(*(places[name] for name in names), strict=True)
+            handles += axes.plot(
+                xs, ys, marker, color=colour, ms=size, mec="white", mew=size / 12, label=label
+            )
+    for name in places:
+        if few or name in region.sinks or (name in terminals and len(terminals) <= 12):
+            axes.annotate(
+                short_name(name),
+                places[name],
+                xytext=(0, 9 if name in terminals else 6),
+                textcoords="offset points",
+                ha="center",
+                size=10 if name in terminals or len(places) <= 15 else 7,
+                weight="bold" if name in terminals else "normal",
+                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6},
+                zorder=4 if name in terminals else 3,
+            )
+    return handles[::-1]

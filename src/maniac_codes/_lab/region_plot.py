@@ -1,0 +1,93 @@
+"""The picture of a capacity region: the network's bottleneck and, for two sources, the rates."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from maniac_codes._errors import InputError, import_extra
+from maniac_codes._files import whole_file
+from maniac_codes._network.region import Capacity, Region
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = False) -> None:
+    """Draw a result of `region` into a .png, .svg or .pdf file.
+
+    The network appears as a transfer without keys would use it. For two sources a second panel
+    compares the side-channel region, the omniscient one, and separate single-source codes.
+    """
+    path = Path(out)
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
+        raise InputError(f"a plot's name must end in .png, .svg or .pdf, unlike {path.name!r}")
+    matplotlib = import_extra("matplotlib", extra="plot", purpose="drawing a region")
+    from matplotlib.figure import Figure
+
+    from maniac_codes._lab.network_drawing import draw_network
+
+    # Names come from users' files, where a dollar sign is not mathematics.
+    as_text = matplotlib.rc_context({"text.parse_math": False, "text.usetex": False})
+    with whole_file(path, force=force) as stream, as_text:
+        two = len(region.sources) == 2
+        figure = Figure(figsize=(13 if two else 9, 6.5), dpi=110)
+        draw_network(figure.add_axes((0.01, 0.12, 0.59 if two else 0.98, 0.79)), region)
+        if two:
+            _draw_rates(figure.add_axes((0.66, 0.27, 0.32, 0.64)), region)
+        figure.savefig(stream, format=kind)
+
+
+def outline(capacity: Capacity, *, separate: bool = False) -> list[tuple[int, int]]:
+    """The border of a two-source region, from the first source's axis to the second's.
+
+    Separate codes pay the overhead once for each source that sends. Where only one can send, or
+    sends more alone than beside the other, the border runs along its axis.
+    """
+    first, second, *both = (max(cut.usable - capacity.overhead, 0) for cut in capacity.cuts)
+    # Two sources that are the only sinks share no cut.
+    total = max(both[0] - separate * capacity.overhead, 0) if both else first + second
+    wide, high = min(first, total), min(second, total)
+    corners = [
+        (wide, 0),
+        (wide, min(high, total - wide)),
+        (min(wide, total - high), high),
+        (0, high),
+    ]
+    return [(first, 0), *corners, (0, second)]
+
+
+def _draw_rates(axes: "Axes", region: Region) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    from maniac_codes._lab.network_drawing import short_name
+
+    regions = (
+        ("side channel or keys: ΣR + z ≤ m", outline(region.side_channel), "#56b4e9", 5.0, "-"),
+        ("omniscient: ΣR + 2z ≤ m", outline(region.omniscient), "#0b4f8a", 3.2, "-"),
+        (
+            "separate single-source codes: Σ(R + 2z) ≤ m",
+            outline(region.omniscient, separate=True),
+            "#e69f00",
+            1.8,
+            "--",
+        ),
+    )
+    for label, border, colour, width, line in regions:
+        xs, ys = zip((0, 0), *border, (0, 0), strict=True)
+        axes.fill(xs, ys, color=colour, alpha=0.25, linewidth=0)
+        suffix = "" if any(xs + ys) else " (empty)"
+        axes.plot(xs, ys, line, color=colour, linewidth=width, label=label + suffix)
+    x, y = region.omniscient.fair_rates.values()
+    axes.plot(x, y, "o", color="#c9281e", mec="white", ms=10, label=f"fair point ({x}, {y})")
+    reach = max(1, *(max(point) for _, border, *_ in regions for point in border))
+    for axis, name in zip((axes.xaxis, axes.yaxis), region.sources, strict=True):
+        axis.set_major_locator(MaxNLocator(integer=True))
+        axis.set_label_text(f"rate of {short_name(name)} (packets per generation)")
+    limits = (-0.04 * reach, 1.1 * reach)
+    axes.set(xlim=limits, ylim=limits, title=f"Capacity regions at z = {region.z}")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), frameon=False)

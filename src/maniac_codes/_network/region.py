@@ -1,0 +1,163 @@
+"""How much the sources can send if z links lie, and what limits it: the paper's two theorems."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from types import MappingProxyType
+
+from maniac_codes._errors import InputError
+from maniac_codes._network.advice import explain_zeros
+from maniac_codes._network.binding import Cut, list_cuts
+from maniac_codes._network.cuts import find_terminals
+from maniac_codes._network.filling import fairness, total
+from maniac_codes._network.graph import Network
+from maniac_codes._network.orientation import all_can_send, orient, prune
+from maniac_codes._network.rates import best_rates, filling_of, whole_number
+from maniac_codes._network.reading import NetworkLike, read_network
+
+MAX_SOURCES = 256
+MAX_SINKS = 256
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capacity:
+    """The region against one kind of adversary, on the orientation that a transfer would use.
+
+    Attributes:
+        overhead: What the liars take off every cut: 2z if omniscient, z with a side channel.
+        max_sum_rate: The largest sum of integer rates, in packets per generation.
+        fair_rates: The integer max-min fair point; among equals, earlier sources get more.
+        exact: Whether those two are proved the best on this orientation. With one sink they
+            always are. With several, a bounded search may stop at rates that merely fit.
+        max_z: The largest z at which all sources can send at once; None if not even at z = 0.
+        cuts: Each set's cut for up to six sources; else the binding cuts and that of all sources.
+        bottleneck: The binding cut that carries the most.
+        advice: Why sources have a fair rate of 0, and what would help.
+        oriented: The directed acyclic network on which all this holds.
+    """
+
+    overhead: int
+    max_sum_rate: int
+    fair_rates: Mapping[str, int]
+    exact: bool
+    max_z: int | None
+    cuts: tuple[Cut, ...] = field(repr=False)
+    bottleneck: Cut
+    advice: tuple[str, ...]
+    oriented: Network = field(repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Region:
+    """A network's two capacity regions: for each set S' of sources that send, and each sink,
+    the rates sum to at most m_S' − 2z (`omniscient`) or m_S' − z (`side_channel`, or keys).
+    """
+
+    network: Network = field(repr=False)
+    sources: tuple[str, ...]
+    sinks: tuple[str, ...]
+    z: int
+    omniscient: Capacity
+    side_channel: Capacity
+
+    @property
+    def cuts(self) -> tuple[Cut, ...]:
+        """The cuts of the omniscient region, which holds without keys."""
+        return self.omniscient.cuts
+
+
+def region(
+    network: NetworkLike,
+    *,
+    sources: Iterable[str],
+    sinks: Iterable[str],
+    z: int | None = None,
+    bad_nodes: int | None = None,
+) -> Region:
+    """Find what the sources can send to every sink while `z` links lie (1 by default).
+
+    `bad_nodes` derives z instead, as the most links that so many relays send on.
+
+    >>> found = region("two-sources", sources=["S1", "S2"], sinks=["T"], z=1)
+    >>> [cut.usable for cut in found.cuts], dict(found.omniscient.fair_rates)
+    ([3, 3, 4], {'S1': 1, 'S2': 1})
+    >>> found.side_channel.max_sum_rate
+    3
+    """
+    given = read_network(network)
+    senders = find_terminals(given, sources, "source")
+    receivers = find_terminals(given, sinks, "sink")
+    for names, role, limit in ((senders, "sources", MAX_SOURCES), (receivers, "sinks", MAX_SINKS)):
+        if len(names) > limit:
+            raise InputError(f"a region takes at most {limit} {role}, not {len(names)}")
+    if len(receivers) == 1 and receivers[0] in senders:
+        raise InputError(
+            f"{receivers[0]!r} is a source and the only sink, so no cut bounds its rate; "
+            "leave it out of the sources, or add another sink"
+        )
+    if z is not None and bad_nodes is not None:
+        raise InputError("give z (-z) or bad_nodes (--bad-nodes), which derives z, but not both")
+
+    @cache
+    def oriented(overhead: int) -> Network:
+        return orient(given, senders, receivers, overhead=overhead)
+
+    @cache
+    def all_send(overhead: int) -> bool:
+        return all_can_send(given, senders, receivers, overhead)
+
+    if bad_nodes is None:
+        liars = whole_number(1 if z is None else z, "z")
+    else:
+        liars = _z_of_relays(oriented, senders, receivers, whole_number(bad_nodes, "bad_nodes"))
+    narrowest = min(filling_of(given, senders, receivers, 0).limits())
+
+    def capacity(cost: int) -> Capacity:
+        overhead = cost * liars
+        usable = oriented(overhead)
+        fair, fairest = best_rates(usable, senders, receivers, overhead, fairness)
+        most, largest = best_rates(usable, senders, receivers, overhead, total)
+        cuts, bottleneck = list_cuts(given, usable, fair, receivers, overhead)
+        # The z at hand is settled already, so the bisection stays on one side of it.
+        past = (narrowest - 1) // cost + 1
+        low, high = (liars + 1, past) if all(fair.values()) else (0, min(liars, past))
+        too_many = bisect_left(range(past), True, low, high, key=lambda z: not all_send(cost * z))
+        return Capacity(
+            overhead=overhead,
+            max_sum_rate=max(sum(most.values()), sum(fair.values())),
+            fair_rates=MappingProxyType(fair),
+            exact=fairest and largest,
+            max_z=too_many - 1 if too_many else None,
+            cuts=cuts,
+            bottleneck=bottleneck,
+            advice=tuple(explain_zeros(given, receivers, fair, cuts, z=liars, cost=cost)),
+            oriented=usable,
+        )
+
+    return Region(
+        network=given,
+        sources=senders,
+        sinks=receivers,
+        z=liars,
+        omniscient=capacity(2),
+        side_channel=capacity(1),
+    )
+
+
+def _z_of_relays(
+    oriented: Callable[[int], Network], sources: tuple[str, ...], sinks: tuple[str, ...], count: int
+) -> int:
+    """A z that covers the outgoing links of any `count` relays, on both orientations for that z."""
+    terminals = {*sources, *sinks}
+
+    def widest(network: Network) -> int:
+        links = prune(network, sources, sinks).links
+        degrees = Counter(tail for tail, _ in links if tail not in terminals)
+        return sum(sorted(degrees.values(), reverse=True)[:count])
+
+    z = 0
+    while (needed := max(widest(oriented(cost * z)) for cost in (1, 2))) > z:
+        z = needed
+    return z
