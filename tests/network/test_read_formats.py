@@ -96,6 +96,8 @@ def test_edge_lists_as_people_write_them(text):
         ("source,target\nRouter # 1,Router # 2", "Router # 1>Router # 2"),
         ("a b\t2\nb c\t3", "a>b b>c"),
         ("1 2\n2 3", "1>2 2>3"),
+        ('a,New\u00a0York\n"New\nYork",b', "a>New York New York>b"),
+        ("Köln b\nb ".encode() + "Köln".encode("cp1252"), "Köln>b b>Köln"),
     ],
 )
 def test_links_that_look_like_something_else(text, expected):
@@ -199,6 +201,7 @@ def test_names():
     ("text", "message"),
     [
         ("", "no links"),
+        ("source,capacity\na,2\nb,3", "line 1: the header needs"),
         ("source,target\n", "no links"),
         ("a b\n\nc\nb d", "line 3: a link needs two nodes"),
         ("a b\nNew York b\nb c", "line 2: .* more columns"),

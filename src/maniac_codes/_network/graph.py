@@ -58,7 +58,7 @@ class Network:
         name = str(name)
         if name in self.nodes:
             return name
-        matches = self._named.get(_normal(name), [])
+        matches = self._named.get(normal_name(name), [])
         if len(matches) == 1:
             return matches[0]
         if matches:
@@ -73,12 +73,12 @@ class Network:
     def _named(self) -> dict[str, list[str]]:
         named: dict[str, list[str]] = {}
         for alias, name in dict.fromkeys((*((name, name) for name in self.nodes), *self.aliases)):
-            named.setdefault(_normal(alias), []).append(name)
+            named.setdefault(normal_name(alias), []).append(name)
         return named
 
     def _near(self, name: str) -> list[str]:
         # Comparing takes quadratic time, so only the names' beginnings take part.
-        wanted = _normal(name).casefold()[:60]
+        wanted = normal_name(name).casefold()[:60]
         spellings: dict[str, list[str]] = {}
         for known in self._named:
             spellings.setdefault(known.casefold()[:60], []).append(known)
@@ -89,9 +89,9 @@ class Network:
         return [known for key in dict.fromkeys(close) for known in spellings[key]][:_SHOWN]
 
 
-def _normal(name: str) -> str:
-    """The same string for 'é' typed as one character and as two."""
-    return unicodedata.normalize("NFC", name.strip())
+def normal_name(name: str) -> str:
+    """The same string for 'é' typed as one character or two, and for any kind of space."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def _list(names: Iterable[str]) -> str:

@@ -80,6 +80,8 @@ def _without_known_header(rows: list[Row], notes: list[str]) -> Layout:
         below = rows[index + 1 : index + 1 + _TOP]
         if not below or any(uses[cell] > 1 for cell in cells[:2]):
             break
+        if "capacity" in map(str.casefold, cells[:2]):
+            raise InputError(f"line {line}: the header needs columns 'source' and 'target'")
         width = max(len(row.cells) for row in below)
         if len(cells) == width and _names_numbers(cells, below):
             notes.append(f"line {line} was taken as a header, with a link's ends in front")

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 from maniac_codes._errors import InputError
 from maniac_codes._network.formats.capacity import Capacities
 from maniac_codes._network.formats.limits import MAX_LINKS, MAX_NAME, MAX_NODES, quote
-from maniac_codes._network.graph import Network
+from maniac_codes._network.graph import Network, normal_name
 
 _NOT_TEXT = re.compile(r"[\x00\ud800-\udfff]")
 _FLAGS = {
@@ -64,7 +63,7 @@ class Listing:
         for label in (named.get("name"), named.get("label")):
             # A label too long or odd to type is a caption, and the id names the node.
             if isinstance(label, str | int) and len(text := str(label)) <= MAX_NAME:
-                text = unicodedata.normalize("NFC", " ".join(text.split()))
+                text = normal_name(text)
                 if text and not _NOT_TEXT.search(text):
                     self._labels[identity] = text
         if position := _position(named):
@@ -163,7 +162,7 @@ def _clean(identity: str, place: str) -> str:
         raise InputError(f"{place}: a name is longer than the limit of {MAX_NAME:,} characters")
     if _NOT_TEXT.search(identity):
         raise InputError(f"{place}: the name {quote(identity)} is not valid text")
-    return unicodedata.normalize("NFC", identity.strip())
+    return normal_name(identity)
 
 
 def _position(named: Mapping[str, object]) -> tuple[float, float] | None:

@@ -79,7 +79,7 @@ def _words(lines: list[tuple[int, str]]) -> list[Row]:
 
 def _fields(lines: list[tuple[int, str]], separator: str, strict: bool) -> list[Row]:
     padding = re.compile(rf'" ++(?={re.escape(separator)}|$)')
-    cleaned = (padding.sub('"', line) for _, line in lines)
+    cleaned = (padding.sub('"', line) + "\n" for _, line in lines)
     reader = csv.reader(cleaned, delimiter=separator, skipinitialspace=True, strict=strict)
     rows = []
     start = 0

@@ -29,6 +29,9 @@ _DECLARED = re.compile(
     rb"((?:iso-?8859|latin|windows|cp|koi8|shift.jis|euc|gb|big5|mac)[\w-]*)",
     re.IGNORECASE,
 )
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -66,13 +69,11 @@ def _decode(data: bytes, notes: list[str]) -> str:
         with suppress(LookupError, UnicodeError):
             return data.decode(declared[1].decode())
     notes.append(
-        f"line {line} is not UTF-8, so the file was read as Windows-1252; "
+        f"line {line} is not UTF-8, so such bytes were read as Windows-1252; "
         "if names look wrong, save it as UTF-8"
     )
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    # Byte by byte, so that one pasted character does not garble the UTF-8 around it.
+    return data.decode(errors="surrogateescape").translate(_WINDOWS)
 
 
 def _marked_encoding(data: bytes) -> str | None:
