@@ -1,0 +1,73 @@
+/* The list of paths, and products of any width on paths that take whole vectors. */
+#include <string.h>
+
+#include "gf256.h"
+
+extern const gf_path gf_gfni_avx512, gf_gfni_avx2, gf_avx512, gf_avx2, gf_neon, gf_portable;
+
+const gf_path *const gf_paths[] = {
+#if defined(__x86_64__) || defined(GF_EMULATE_X86)
+    &gf_gfni_avx512, &gf_gfni_avx2, &gf_avx512, &gf_avx2,
+#endif
+#ifdef __aarch64__
+    &gf_neon,
+#endif
+    &gf_portable, NULL,
+};
+
+#define PADDED_ROWS 128
+
+static void pad_rows(gf_rows to, gf_rows from, size_t rows, size_t width) {
+    memset(to.data, 0, rows * (size_t)to.stride);
+    for (size_t r = 0; r < rows; r++) memcpy(gf_row(to, r), gf_row(from, r), width);
+}
+
+/* Less than a vector of columns, through padded copies: no access strays past a row's end. */
+static void mix_narrow(const gf_path *path, const gf_product *p) {
+    _Alignas(64) uint8_t in[PADDED_ROWS * GF_MAX_VECTOR], out[PADDED_ROWS * GF_MAX_VECTOR];
+    ptrdiff_t stride = (ptrdiff_t)path->vector_size;
+    gf_product part = {.width = path->vector_size, .in = {in, stride}, .out = {out, stride}};
+    for (size_t row = 0; row < p->rows; row += PADDED_ROWS) {
+        part.rows = gf_min(PADDED_ROWS, p->rows - row);
+        if (p->accumulate) pad_rows(part.out, gf_from(p->out, row, 0), part.rows, p->width);
+        for (size_t k = 0; k < p->inner; k += PADDED_ROWS) {
+            part.inner = gf_min(PADDED_ROWS, p->inner - k);
+            part.coefficients = gf_from(p->coefficients, row, k);
+            part.accumulate = p->accumulate || k > 0;
+            if (row == 0 || p->inner > PADDED_ROWS)
+                pad_rows(part.in, gf_from(p->in, k, 0), part.inner, p->width);
+            path->mix(&part);
+        }
+        for (size_t r = 0; r < part.rows; r++)
+            memcpy(gf_row(p->out, row + r), gf_row(part.out, r), p->width);
+    }
+}
+
+static gf_product columns_of(const gf_product *product, size_t first, size_t width) {
+    gf_product part = *product;
+    part.in.data += first;
+    part.out.data += first;
+    part.width = width;
+    return part;
+}
+
+void gf_mix(const gf_path *path, const gf_product *p) {
+    if (!p->rows || !p->width) return;
+    if (!p->inner) {
+        for (size_t r = 0; r < p->rows && !p->accumulate; r++)
+            memset(gf_row(p->out, r), 0, p->width);
+        return;
+    }
+    size_t tail = p->width % path->vector_size, body = p->width - tail;
+    gf_product part = columns_of(p, 0, body);
+    if (body) path->mix(&part);
+    if (!tail) return;
+    if (body && !p->accumulate) {
+        /* A last vector that overlaps the one before writes the same bytes again. */
+        part = columns_of(p, p->width - path->vector_size, path->vector_size);
+        path->mix(&part);
+    } else {
+        part = columns_of(p, body, tail);
+        mix_narrow(path, &part);
+    }
+}
