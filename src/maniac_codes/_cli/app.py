@@ -2,6 +2,7 @@
 
 import importlib
 import importlib.util
+import io
 import signal
 import sys
 from typing import NoReturn
@@ -37,6 +38,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # Unwinding on SIGTERM, as on Ctrl-C, removes the files that are not whole yet.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

@@ -1,0 +1,26 @@
+from typing import Any
+
+from numpy.typing import NDArray
+
+def paths() -> list[str]:
+    """The code paths that this CPU has, fastest first."""
+
+def current_path() -> str: ...
+def select_path(name: str, /) -> None: ...
+def mix(
+    coefficients: NDArray[Any], packets: NDArray[Any], out: NDArray[Any], accumulate: bool = ..., /
+) -> None:
+    """out = coefficients · packets. Three dimensions are a batch under the same coefficients."""
+
+def row_reduce(matrix: NDArray[Any], columns: int, /) -> list[int]:
+    """Reduce in place, with pivots among the first `columns`, and return the pivot columns."""
+
+def expand(table: NDArray[Any], matrix: NDArray[Any], out: NDArray[Any], /) -> None: ...
+def tower_mix(
+    levels: tuple[bytes, ...],
+    weights: NDArray[Any],
+    packets: NDArray[Any],
+    out: NDArray[Any],
+    accumulate: bool = ...,
+    /,
+) -> None: ...

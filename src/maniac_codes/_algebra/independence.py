@@ -1,0 +1,68 @@
+"""The two conditions on a network's transfer matrix that the codes rest on."""
+
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
+import numpy as np
+
+from maniac_codes._algebra.field import Field, Matrix
+from maniac_codes._algebra.matrices import beside, modulo, rank
+from maniac_codes._algebra.towers import extend
+
+# `harmful_links` takes about two seconds for this many steps.
+QUICK_SEARCH_STEPS = 60_000
+
+
+def has_margin(field: Field, blocks: Sequence[Matrix], rates: Sequence[int], margin: int) -> bool:
+    """Whether rank(blocks of S) ≥ Σ_S R_i + margin for every non-empty set S of sources.
+
+    Sources of rate 0 do not count. No set is listed: R_i generic columns from each block must be
+    independent, and every block must reach `margin` dimensions beyond them all. True is a proof;
+    False is mistaken with a chance of about (ΣR + margin) / 2^32.
+    """
+    active = [(block, rate) for block, rate in zip(blocks, rates, strict=True) if rate]
+    degree = math.ceil(32 / math.log2(field.order))
+    large = field if degree == 1 else extend(field, degree)
+    rng = np.random.default_rng(0)
+    generic = [field.matmul(block, large.random(block.shape[2], r, rng)) for block, r in active]
+    whole = large.embed(beside(*(block for block, _ in active)))
+    beyond = modulo(large, whole, beside(*generic))
+    if len(beyond) != len(whole) - sum(rates):
+        return False
+    ends = list(accumulate(block.shape[2] for block, _ in active))
+    return all(rank(large, part) >= margin for part in np.split(beyond, ends[:-1], axis=2))
+
+
+def search_steps(links: int, count: int) -> int:
+    """The most eliminations that `harmful_links` makes."""
+    return sum(math.comb(links, size) for size in range(count))
+
+
+def harmful_links(
+    field: Field, signal: Matrix, vectors: Matrix, count: int
+) -> tuple[int, ...] | None:
+    """At most `count` columns of `vectors` whose span meets that of `signal`, or None.
+
+    Errors on those links can imitate a change of the messages. The empty tuple says that `signal`
+    lacks full column rank by itself.
+    """
+    width = signal.shape[2]
+    reduced, pivots = field.row_reduce(beside(signal, vectors), width)
+    if len(pivots) < width:
+        return ()
+    # Syndrome rows first, so that eliminations take their pivots there.
+    split = np.concatenate([reduced[width:], reduced[:width]])[:, :, width:]
+    return _search(field, split, len(signal) - width, count) if count else None
+
+
+def _search(field: Field, vectors: Matrix, checks: int, count: int) -> tuple[int, ...] | None:
+    seen = vectors[:checks].any(axis=(0, 1))
+    hidden = np.flatnonzero(~seen & vectors[checks:].any(axis=(0, 1)))
+    if len(hidden):
+        return (int(hidden[0]),)
+    for link in np.flatnonzero(seen).tolist() if count > 1 else ():
+        later = modulo(field, vectors[:, :, link + 1 :], vectors[:, :, link : link + 1])
+        if found := _search(field, later, checks - 1, count - 1):
+            return (link, *(link + 1 + other for other in found))
+    return None

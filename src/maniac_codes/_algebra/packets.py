@@ -1,0 +1,84 @@
+"""What a relay does: mix packets."""
+
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra import _kernel
+from maniac_codes._algebra.arguments import (
+    byte_matrix,
+    carries_bytes,
+    packet_matrix,
+    symbol_matrix,
+    whole_number,
+)
+from maniac_codes._algebra.field import Array, Field, Matrix
+from maniac_codes._algebra.matrices import rank
+from maniac_codes._algebra.native import honour_forced_path
+from maniac_codes._algebra.towers import get_field
+from maniac_codes._errors import InputError
+
+MAX_PACKETS = 4096
+
+
+def kernel() -> str:
+    """The name of the code path in use. The environment variable MANIAC_KERNEL forces one."""
+    honour_forced_path()
+    return _kernel.current_path()
+
+
+def mix(coefficients: Any, packets: Any, out: Array | None = None) -> Array:
+    """The matrix product over GF(2^8), with the polynomial 0x11D.
+
+    `out` is overwritten. It must be a writable uint8 array that overlaps neither input.
+
+    >>> mix([[1, 2]], [[1, 0, 7], [0, 128, 1]]).tolist()
+    [[1, 29, 5]]
+    """
+    honour_forced_path()
+    left, right = byte_matrix("coefficients", coefficients), byte_matrix("packets", packets)
+    if out is None:
+        out = np.empty((len(left), right.shape[1]), np.uint8)
+    elif not isinstance(out, np.ndarray) or out.ndim != 2:
+        raise InputError("out must be a two-dimensional NumPy array")
+    try:
+        _kernel.mix(left, right, out)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    return out
+
+
+def full_rank_matrix(field: Field, rows: int, columns: int, rng: np.random.Generator) -> Matrix:
+    """Uniform among the matrices of full rank."""
+    while True:
+        matrix = field.random(rows, columns, rng)
+        if rank(field, matrix) == min(rows, columns):
+            return matrix
+
+
+def recode(
+    packets: Any, count: int, field: Any = 2**8, rng: np.random.Generator | int | None = None
+) -> Array:
+    """An honest relay: `count` random combinations of the packets, of full rank.
+
+    Over GF(2^8), GF(2^16) and GF(2^32) the rows are packets of bytes. Over any other field they
+    are rows of symbols. `rng` is a NumPy generator or a seed.
+
+    >>> recode(np.eye(2, 6, dtype=np.uint8), 3, rng=1).shape
+    (3, 6)
+    """
+    over = get_field(field)
+    count = whole_number("count", count, 0, MAX_PACKETS)
+    if carries_bytes(over):
+        matrix = packet_matrix("packets", byte_matrix("packets", packets), over)
+    else:
+        matrix = symbol_matrix("packets", packets, over)
+    whole_number("the number of packets", len(matrix), 0, MAX_PACKETS)
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a NumPy generator or a seed from 0, not {rng!r}") from None
+    mixed = over.matmul(full_rank_matrix(over, count, len(matrix), generator), matrix)
+    if carries_bytes(over):
+        return mixed.reshape(count, over.degree * mixed.shape[2])
+    return over.to_integers(mixed)
