@@ -1,0 +1,232 @@
+"""The coherent case (the paper's section VII-C): the sink knows the network, so no header is sent.
+
+Sources send their messages as they are. The sink gets Y = T·X + Σ_e a_e·b_e over the lying links
+e, and knows T and every link's vector a_e. If no 2z of the vectors span a column of T, the network
+code has distance 2z + 1, and the syndrome H·Y, where H·T = 0, points to the links.
+"""
+
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra.arguments import symbol_matrix, whole_number
+from maniac_codes._algebra.field import Field, Matrix, Multiplier
+from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, harmful_links, search_steps
+from maniac_codes._algebra.matrices import (
+    beside,
+    column_basis,
+    left_kernel,
+    modulo,
+    nonzero_rows,
+    reducing_rows,
+    transpose,
+)
+from maniac_codes._codes.base import (
+    Code,
+    DecodeResult,
+    Recovery,
+    message_bytes,
+    refusal,
+    too_few,
+    too_many_lies,
+)
+from maniac_codes._codes.link_search import Links, explanations, spanning_groups
+from maniac_codes._errors import InputError
+
+
+@dataclass(frozen=True)
+class CoherentResult(DecodeResult):
+    """The messages, and the links to blame. A lie that changed nothing at this sink is unseen."""
+
+    @cached_property
+    def _explanations(self) -> list[frozenset[Hashable]]:
+        return self._recovery.explanations() or [frozenset()]
+
+    @property
+    def liars(self) -> frozenset[Hashable]:
+        """The links that lied for certain: every explanation by at most z links has them."""
+        return frozenset.intersection(*self._explanations)
+
+    @property
+    def suspects(self) -> frozenset[Hashable]:
+        """The `liars`, and the links that this sink cannot tell apart."""
+        return frozenset.union(*self._explanations)
+
+
+class _View:
+    """The network as a sink sees it while certain packets are missing."""
+
+    def __init__(
+        self, over: Field, transfer: Matrix, vectors: Matrix, missing: Links, width: int
+    ) -> None:
+        self.missing = missing
+        self._field, self._transfer, self._width = over, transfer, width
+        self.erased = over.identity(len(transfer))[:, :, list(missing)]
+        checks = left_kernel(over, beside(transfer, self.erased))
+        self.shortfall = len(checks) + transfer.shape[2] + len(missing) - len(transfer)
+        self.syndrome_of = over.multiplier(checks, width)
+        self.link_syndromes = over.matmul(checks, vectors)
+        self._vectors = vectors
+        self._last: tuple[Matrix, Links, Multiplier] | None = None
+
+    def locate(self, syndrome: Matrix, z: int) -> tuple[Links, Multiplier] | None:
+        """The fewest links that explain the syndrome, and the map from packets to messages."""
+        last = self._last
+        if last is not None and np.array_equal(last[0], syndrome):
+            return last[1:]
+        for hidden in range(z - syndrome.shape[2] + 1):
+            for links, _ in spanning_groups(self._field, syndrome, self.link_syndromes, hidden):
+                columns = beside(self._transfer, self.erased, self._vectors[:, :, list(links)])
+                rows = reducing_rows(self._field, columns)[0][: self._transfer.shape[2]]
+                self._last = last = syndrome, links, self._field.multiplier(rows, self._width)
+                return last[1:]
+        return None
+
+
+class CoherentCode(Code):
+    """Corrects z lying links exactly at capacity, and names them. Packets are all payload.
+
+    A sink passes `transfer_matrix`, m × ΣR, which takes the sources' packets to its own, and
+    `link_vectors`, which maps each link's name to the m symbols by which an error there reaches
+    it. Without `link_vectors`, the links are the sink's own, named 0 … m − 1. Unless `verify` is
+    false, a network that some z links could defeat is refused. Sources need none of the three.
+
+    >>> code = CoherentCode((1,), z=1, packet_size=2, transfer_matrix=[[1], [1], [1]])
+    >>> result = code.decode([b"hi", b"no", b"hi"])
+    >>> bytes(result.messages[0]), result.liars
+    (b'hi', frozenset({1}))
+    """
+
+    _scheme = "coherent"
+
+    def __init__(
+        self,
+        rates: Sequence[int],
+        z: int,
+        packet_size: int = 65536,
+        field: Any = 2**8,
+        *,
+        transfer_matrix: Any = None,
+        link_vectors: Mapping[Any, Any] | None = None,
+        verify: bool = True,
+    ) -> None:
+        super().__init__(rates, z, field)
+        self._lay_out(packet_size, self.rates, 0, 1)
+        self._view: _View | None = None
+        self._transfer: Matrix | None = None
+        if transfer_matrix is None:
+            return
+        transfer = self._transfer = symbol_matrix("transfer_matrix", transfer_matrix, self._field)
+        if transfer.shape[2] != sum(self.rates):
+            raise InputError(
+                f"transfer_matrix must have ΣR = {sum(self.rates)} columns, not {transfer.shape[2]}"
+            )
+        self._names, self._vectors = self._read_links(link_vectors, len(transfer))
+        if verify:
+            self._verify(transfer)
+
+    def _read_links(self, links: Mapping[Any, Any] | None, size: int) -> tuple[list[Any], Matrix]:
+        if links is None:
+            return list(range(size)), self._field.identity(size)
+        if not isinstance(links, Mapping) or not links:
+            raise InputError("link_vectors must map each link's name to its vector")
+        vectors = transpose(symbol_matrix("link_vectors", list(links.values()), self._field))
+        if len(vectors) != size:
+            raise InputError(f"each link's vector must have {size} symbols, not {len(vectors)}")
+        return list(links), vectors
+
+    def _verify(self, transfer: Matrix) -> None:
+        if search_steps(len(self._names), 2 * self.z) > QUICK_SEARCH_STEPS:
+            raise InputError(
+                f"{len(self._names)} links have too many sets of {2 * self.z} to verify; pass "
+                "verify=False, and draw the coefficients from a large field"
+            )
+        links = harmful_links(self._field, transfer, self._vectors, 2 * self.z)
+        if links == ():
+            raise InputError("transfer_matrix lacks full column rank, so the rates do not fit")
+        if links:
+            raise InputError(
+                f"errors on the links {[self._names[link] for link in links]} can imitate a "
+                f"message, so this network code does not correct z = {self.z}"
+            )
+
+    def _encode(self, source: int, message: Matrix, generation: int) -> Matrix:
+        return message.copy()
+
+    def decode(
+        self, received: Any, generation: int = 0, *, missing: Collection[int] = ()
+    ) -> CoherentResult:
+        """Rows follow `transfer_matrix`. Those listed in `missing` cost half an error each."""
+        return self._blame(self._read_packets(received), generation, missing, message_bytes)
+
+    def decode_symbols(
+        self, received: Any, generation: int = 0, *, missing: Collection[int] = ()
+    ) -> CoherentResult:
+        """As `decode`, from and to matrices of integers below the field's size."""
+        matrix = self._read_symbols(received)
+        return self._blame(matrix, generation, missing, self._field.to_integers)
+
+    def _blame(
+        self,
+        received: Matrix,
+        generation: int,
+        missing: Collection[int],
+        present: Callable[[Matrix], Any],
+    ) -> CoherentResult:
+        missing = [whole_number("a missing row", row, 0, len(received) - 1) for row in missing]
+        result = self._decode(received, generation, missing, present)
+        return CoherentResult(result.messages, result.error_rank, result._recovery)
+
+    def _recover(
+        self, received: Matrix, generation: int, wanted: Collection[int], missing: Collection[int]
+    ) -> Recovery:
+        over, transfer, view = self._field, self._transfer, self._view
+        if transfer is None:
+            raise InputError("a coherent code needs transfer_matrix to decode")
+        if len(received) != len(transfer):
+            raise InputError(
+                f"a coherent code takes one row for each of the sink's {len(transfer)} links, in "
+                f"order, not {len(received)}; pad rows that never came and list them in missing"
+            )
+        absent = tuple(sorted(set(missing)))
+        if view is None or view.missing != absent:
+            view = self._view = _View(over, transfer, self._vectors, absent, self._length)
+        if view.shortfall:
+            return refusal(wanted, too_few(view.shortfall))
+        # The reduced basis depends on the space alone, so it finds the last generation's map.
+        spanning = transpose(column_basis(over, view.syndrome_of(received)))
+        syndrome = transpose(over.row_reduce(spanning)[0])
+        located = view.locate(syndrome, self.z)
+        if located is None:
+            return refusal(wanted, too_many_lies(self.z))
+        links, decoder = located
+        rows = decoder(received)
+
+        def error() -> Matrix:
+            system = beside(view.link_syndromes[:, :, list(links)], syndrome)
+            values = over.row_reduce(system)[0][: len(links), :, len(links) :]
+            return over.matmul(self._vectors[:, :, list(links)], values)
+
+        def safe() -> bool:
+            # Verifying the network, or trusting its field, has settled this case already.
+            if len(absent) + len(links) <= self.z:
+                return True
+            known = modulo(over, beside(transfer, self._vectors), beside(view.erased, error()))
+            signal, vectors = np.split(known, [transfer.shape[2]], axis=2)
+            return harmful_links(over, signal, vectors, self.z) is None
+
+        def explain() -> list[frozenset[Hashable]]:
+            found = explanations(over, syndrome, view.link_syndromes, self.z)
+            return [frozenset(self._names[link] for link in group) for group in found]
+
+        return Recovery(
+            {source: rows[self._starts[source] : self._starts[source + 1]] for source in wanted},
+            {},
+            syndrome.shape[2],
+            lambda: [row for row in nonzero_rows(error()) if row not in absent],
+            safe,
+            explain,
+        )

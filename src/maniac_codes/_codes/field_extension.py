@@ -1,0 +1,87 @@
+"""The paper's polynomial-time construction (sections VII-B and VIII), for any number of sources.
+
+The fields form a tower F = K_0 ⊂ K_1 ⊂ … ⊂ K_s, in which K_i has degree n_i = R_i + 2z over
+K_(i−1). Source i uses a Gabidulin code over K_i, in the rank metric over K_(i−1). The codes of
+the sources before it are linear over K_(i−1), so the sink can eliminate them as if they were part
+of the network. It decodes the last source, subtracts it, and goes down a level.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+from maniac_codes._algebra.field import Field, Matrix
+from maniac_codes._algebra.matrices import beside, modulo
+from maniac_codes._algebra.towers import tower
+from maniac_codes._codes.gabidulin import Gabidulin, gabidulin
+from maniac_codes._codes.omniscient import OmniscientCode, Sources
+from maniac_codes._errors import InputError
+
+# A decoder keeps one byte for each of its ΣR² entries at each of Π(2n_i − 1) points.
+MAX_DECODER_BYTES = 2**27
+_INSTEAD = "ManySourceCode reaches the same rates with short packets"
+
+
+class FieldExtensionCode(OmniscientCode):
+    """Corrects any z lying links, without keys, wherever Σ_S R_i + 2z ≤ the cut of each set S.
+
+    Packets hold a header of Σ n_i symbols and blocks of Π n_i symbols, so it suits few sources.
+
+    >>> import numpy as np, maniac_codes as mc
+    >>> code = mc.FieldExtensionCode(rates=(1, 1), z=1, packet_size=16)
+    >>> sent = np.vstack([code.encode(0, b"from west"), code.encode(1, b"from east")])
+    >>> received = mc.recode(sent, 4, rng=1)
+    >>> received[2] = 99
+    >>> result = code.decode(received)
+    >>> [bytes(message) for message in result.messages], result.error_rank
+    ([b'from west', b'from east'], 1)
+    """
+
+    _scheme = "field-extension"
+
+    def __init__(
+        self, rates: Sequence[int], z: int, packet_size: int = 65536, field: Any = 2**8
+    ) -> None:
+        super().__init__(rates, z, packet_size, field)
+        points = math.prod(2 * n - 1 for n in (self._field.degree, *self._degrees))
+        size = points * (sum(self.rates) + 2 * self.z) ** 2
+        if size > MAX_DECODER_BYTES:
+            raise InputError(
+                f"a tower of degree {math.prod(self._degrees):,} over {self._field} needs {size:,} "
+                f"bytes of decoder tables, and the limit is {MAX_DECODER_BYTES:,}; {_INSTEAD}"
+            )
+
+    def _choose_degrees(self) -> list[int]:
+        return [self.rates[source] + 2 * self.z for source in self._active]
+
+    def _too_small(self, requested: int, needed: int) -> str:
+        hint = f"; {_INSTEAD}" if len(self._degrees) > 2 else ""
+        return super()._too_small(requested, needed) + hint
+
+    @cached_property
+    def _levels(self) -> dict[int, Gabidulin]:
+        fields = zip(self._active, tower(self._field, self._degrees), strict=True)
+        return {source: gabidulin(over, over.n, self.rates[source]) for source, over in fields}
+
+    def _build_generators(self) -> dict[int, tuple[Field, Matrix]]:
+        return {source: (code.field, code.generator) for source, code in self._levels.items()}
+
+    def _locate(self, header: Matrix, sketch: Matrix, live: Sources, radius: int) -> Matrix | None:
+        field = self._field
+        coded = [field.matmul(self._block(header, i), self._levels[i].generator) for i in live[:-1]]
+        for source in reversed(live):
+            code, block = self._levels[source], self._block(header, source)
+            below = code.field.base
+            # Each level needs one column only: the error has the same column space in all.
+            sketch = self._sketch(code.field.refold(sketch))
+            rows = beside(below.embed(block), below.refold(sketch))
+            if coded:
+                rows = modulo(below, rows, beside(*map(below.embed, coded)))
+                coded.pop()
+            transfer, word = rows[:, :, : code.n], code.field.refold(rows[:, :, code.n :])
+            codeword = code.correct(transfer, word, radius)
+            if codeword is None:
+                return None
+            sketch = field.subtract(sketch, field.matmul(block, codeword))
+        return field.refold(sketch)

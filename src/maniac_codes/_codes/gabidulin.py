@@ -1,0 +1,144 @@
+"""Gabidulin codes: the rank-metric twin of Reed-Solomon codes (the paper's section V-E).
+
+K extends a base field of size q, and σ(u) = u^q. A codeword lists the values of a σ-polynomial
+f = Σ_{i<k} f_i·σ^i at n points of K that are independent over the base. Unfolded over the base,
+two codewords differ by a matrix of rank at least d = n − k + 1.
+"""
+
+from bisect import bisect_left
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra.arguments import symbol_matrix, whole_number
+from maniac_codes._algebra.extension import Extension
+from maniac_codes._algebra.field import Array, Matrix
+from maniac_codes._algebra.matrices import beside, modulo, rank, transpose
+from maniac_codes._algebra.towers import extend, get_field
+from maniac_codes._errors import DecodeError, InputError
+
+MAX_LENGTH = 320
+
+
+class Gabidulin:
+    """The code over `field` whose points are the first n elements of that field's basis."""
+
+    def __init__(self, field: Extension, n: int, k: int) -> None:
+        self.field, self.n, self.k = field, n, k
+        columns = [field.refold(field.base.identity(field.n)[:n])]
+        while len(columns) < n:
+            columns.append(field.frobenius(columns[-1]))
+        self._moore = beside(*columns)
+        self.generator = transpose(field.row_reduce(transpose(self._moore[:, :, :k]))[0])
+        """Systematic: its first k rows are the identity."""
+
+    def correct(self, transfer: Matrix, received: Matrix, radius: int) -> Matrix | None:
+        """Welch-Berlekamp: the codeword c for which received − transfer·c has least rank.
+
+        `transfer` lies over the base, and `received` is one column over K. The error's entries
+        span t ≤ radius dimensions, so a monic Λ of σ-degree t vanishes on them, and then
+        Λ(received) = transfer·V(points) with V = Λ∘f. Past the code's bound the result may be any
+        codeword: callers check the rank of what is left.
+        """
+        field, k = self.field, self.k
+        values = field.base.matmul(transfer, self._moore[:, :, : k + radius])
+        # In this order, the first σ^t(received) to depend on earlier columns has the least t.
+        system = field.empty(len(received), k + 2 * radius + 1)
+        system[:, :, :k] = values[:, :, :k]
+        system[:, :, k + 1 :: 2] = values[:, :, k:]
+        for t in range(radius + 1):
+            system[:, :, k + 2 * t, None] = field.frobenius(received, t)
+        reduced, pivots = field.row_reduce(system)
+        column = next((at for at in range(k, k + 2 * radius + 1, 2) if at not in pivots), None)
+        if column is None or pivots[:k] != list(range(k)):
+            return None
+        used = pivots[: bisect_left(pivots, column)]
+        solution = field.zeros(column, 1)
+        solution[used] = reduced[: len(used), :, column, None]
+        product = np.concatenate([solution[:k], solution[k + 1 :: 2]])
+        return field.matmul(self._moore[:, :, :k], self._divide(product, solution[k::2]))
+
+    def _divide(self, product: Matrix, lower: Matrix) -> Matrix:
+        """The f with (σ^t − Σ_{i<t} lower_i·σ^i)∘f = product, from its top coefficient down."""
+        field, k, t = self.field, self.k, len(lower)
+        if not t:
+            return product
+        quotient = field.empty(k, 1)
+        times_lower = field.multiplier(transpose(lower), 1)
+        for j in reversed(range(k)):
+            term = product[j + t, None]
+            if j < k - 1:
+                known = field.zeros(t, 1)
+                for i in range(max(0, j + t - k + 1), t):
+                    known[i] = field.frobenius(quotient[j + t - i, None], i)
+                term = field.add(term, times_lower(known))
+            quotient[j] = field.frobenius(term, -t)
+        return quotient
+
+
+gabidulin = cache(Gabidulin)
+
+
+class GabidulinCode:
+    """A systematic code of n × degree matrices, at rank distance n − k + 1.
+
+    It corrects e errors, μ erasures and δ deviations whenever 2e + μ + δ ≤ n − k.
+
+    >>> code = GabidulinCode(3, 1)
+    >>> word = code.encode([[7, 8, 9]])
+    >>> word[0] ^= 5
+    >>> code.decode(word).tolist()
+    [[7, 8, 9]]
+    """
+
+    def __init__(self, n: int, k: int, *, field: Any = 2**8, degree: int | None = None) -> None:
+        self.n = whole_number("n", n, 2, MAX_LENGTH)
+        self.k = whole_number("k", k, 1, self.n)
+        self.degree = whole_number("degree", n if degree is None else degree, self.n, MAX_LENGTH)
+        self.distance = self.n - self.k + 1
+        self._base = get_field(field)
+        self._code = gabidulin(extend(self._base, self.degree), self.n, self.k)
+
+    def _matrix(self, name: str, values: Any, rows: int | None, columns: int | None) -> Matrix:
+        matrix = symbol_matrix(name, values, self._base)
+        for axis, size, wanted in (
+            ("rows", len(matrix), rows),
+            ("columns", matrix.shape[2], columns),
+        ):
+            if wanted not in (None, size):
+                raise InputError(f"{name} must have {wanted} {axis}, not {size}")
+        return matrix
+
+    def encode(self, message: Any) -> Array:
+        """The codeword whose first k rows are the k × degree symbol matrix `message`."""
+        field = self._code.field
+        column = field.refold(self._matrix("message", message, self.k, self.degree))
+        return self._base.to_integers(self._base.refold(field.matmul(self._code.generator, column)))
+
+    def decode(self, received: Any, *, erasures: Any = None, deviations: Any = None) -> Array:
+        """The message, or a `DecodeError`. The error is a sum of terms column·row.
+
+        `erasures` (n × μ) holds the columns of terms whose rows are unknown, and `deviations`
+        (δ × degree) the rows of terms whose columns are unknown.
+        """
+        base, field = self._base, self._code.field
+        rows = beside(
+            base.identity(self.n), self._matrix("received", received, self.n, self.degree)
+        )
+        if erasures is not None:
+            rows = modulo(base, rows, self._matrix("erasures", erasures, self.n, None))
+        spare, known = len(rows) - self.k, 0
+        if deviations is not None:
+            # A deviation is a value that Λ must vanish on: a received row with no codeword in it.
+            values = self._matrix("deviations", deviations, None, self.degree)
+            rows = np.concatenate([rows, beside(base.zeros(len(values), self.n), values)])
+            known = rank(base, values)
+        transfer, word = rows[:, :, : self.n], rows[:, :, self.n :]
+        radius = known + (spare - known) // 2
+        found = self._code.correct(transfer, field.refold(word), radius) if known <= spare else None
+        if found is not None:
+            codeword = base.refold(found)
+            if rank(base, base.subtract(word, base.matmul(transfer, codeword))) <= radius:
+                return base.to_integers(codeword[: self.k])
+        raise DecodeError(f"2·errors + erasures + deviations is more than {self.n - self.k}")

@@ -1,0 +1,115 @@
+"""The omniscient capacity region at a cost polynomial in the number of sources.
+
+All sources use one extension K of degree D over F, each with a public pseudo-random generator.
+docs/many-sources.md has the construction, what is proved of it and what is only measured.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra.field import Field, Matrix
+from maniac_codes._algebra.matrices import column_basis, modulo, reducing_rows, solve
+from maniac_codes._algebra.packets import full_rank_matrix
+from maniac_codes._algebra.towers import public_stream, tower
+from maniac_codes._codes.max_minors import plucker_solutions, space_of
+from maniac_codes._codes.omniscient import OmniscientCode, Sources
+from maniac_codes._errors import InputError
+
+# The linear system that locates an error has C(ΣR + 2z, z) unknowns.
+MAX_UNKNOWNS = 2048
+_SAFETY_BITS = 64
+
+
+def least_degree(rates: Sequence[int], z: int, order: int) -> int:
+    """The D from which an adversary's best error is expected to fail, with chance 1 − 2^-64."""
+    total, bits = sum(rates), math.log2(order)
+    margin = math.ceil((_SAFETY_BITS + math.log2(4 * total)) / bits)
+    header = sum(rate + 2 * z for rate in rates if rate)
+    degree = 2 * z * total + margin
+    # The hardest case for t errors has all other redundancy erased, which leaves ΣR + 2t packets.
+    for t in range(2, z + 1):
+        freedom = math.comb(total + 2 * t, t) + (t * header if t > 2 else 0)
+        degree = max(degree, math.ceil((freedom + margin) / (math.comb(2 * t - 1, t) - t)))
+    return degree
+
+
+class ManySourceCode(OmniscientCode):
+    """The rates and the adversary of `FieldExtensionCode`, for many sources and a small z.
+
+    >>> ManySourceCode(rates=[1] * 16, z=2, packet_size=1400).packet_size
+    1340
+    """
+
+    _scheme = "many-source"
+
+    def __init__(
+        self, rates: Sequence[int], z: int, packet_size: int = 65536, field: Any = 2**8
+    ) -> None:
+        super().__init__(rates, z, packet_size, field)
+
+    def _choose_degrees(self) -> list[int]:
+        packets = sum(self.rates) + 2 * self.z
+        if (unknowns := math.comb(packets, self.z)) > MAX_UNKNOWNS:
+            raise InputError(
+                f"the many-source code would solve for C({packets}, {self.z}) = {unknowns:,} "
+                f"unknowns, and the limit is {MAX_UNKNOWNS:,}; use the keyed code (KeyedCode), "
+                "or the coherent code (CoherentCode) on a known network"
+            )
+        degree = least_degree(self.rates, self.z, self._field.order)
+        # Two levels of about √D make a product in K cost about 4 products a symbol, not D.
+        lower = math.isqrt(degree - 1) + 1
+        return [lower, max(2, math.ceil(degree / lower))]
+
+    def _build_generators(self) -> dict[int, tuple[Field, Matrix]]:
+        top = tower(self._field, self._degrees)[-1]
+        generators: dict[int, tuple[Field, Matrix]] = {}
+        for source in self._active:
+            rate, spare = self.rates[source], 2 * self.z
+            stream = public_stream(f"many-source {source}", spare * rate * top.bytes_per_draw)
+            parity = top.draw(spare, rate, stream)
+            generators[source] = top, np.concatenate([top.identity(rate), parity])
+        return generators
+
+    def _locate(self, header: Matrix, sketch: Matrix, live: Sources, radius: int) -> Matrix | None:
+        field, top, code = self._field, self._top, self._joint_code(live)
+        coded = field.matmul(header.take(code.columns, axis=2), code.generator)
+        # Surplus packets would add unknowns. A random few keep every cut, except by chance.
+        size = min(len(coded), code.rate + 2 * self.z)
+        surplus = size < len(coded)
+        few = (
+            full_rank_matrix(field, size, len(coded), self._rng)
+            if surplus
+            else field.identity(size)
+        )
+        unlucky = header[:, :, :0] if surplus else None
+
+        rows, pivots = reducing_rows(top, field.matmul(few, coded))
+        if len(pivots) < code.rate:
+            return unlucky
+        image = top.matmul(rows, field.matmul(few, sketch))
+        message, syndrome, checks = image[: code.rate], image[code.rate :], rows[code.rate :]
+        t = 0
+        if np.count_nonzero(syndrome):
+            spaces = self._error_spaces(modulo(top, checks, syndrome), radius)
+            if not spaces:
+                return None
+            t = spaces[0].shape[2]
+            shifts = top.matmul(rows, top.embed(spaces[0]))
+            values = solve(top, shifts[code.rate :], syndrome) if len(spaces) == 1 else None
+            if values is None:
+                return unlucky
+            message = top.subtract(message, top.matmul(shifts[: code.rate], values))
+        residual = field.refold(top.subtract(sketch, top.matmul(coded, message)))
+        error = column_basis(field, residual)
+        return error if error.shape[2] <= t else unlucky
+
+    def _error_spaces(self, checks: Matrix, radius: int) -> list[Matrix]:
+        """What the least rank with a solution gives: one space, or two if it is degenerate."""
+        for t in range(1, min(radius, len(checks)) + 1):
+            found = plucker_solutions(self._field, self._top, checks, t)
+            if len(found):
+                return [space_of(self._field, row[None], checks.shape[2], t) for row in found[:2]]
+        return []

@@ -1,0 +1,78 @@
+"""Keys, the streams derived from them, and the rule that a pad serves one message."""
+
+import io
+import json
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from blake3 import blake3
+
+from maniac_codes._algebra.arguments import as_bytes, whole_number
+from maniac_codes._algebra.field import ByteSource
+from maniac_codes._codes.base import Code
+from maniac_codes._errors import InputError
+
+KEY_SIZE = 32
+_REMEMBERED = 4096
+
+
+def by_source(name: str, given: Any, code: Code) -> dict[int, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"{name} must map a source's index to bytes, not be {type(given).__name__}"
+        )
+    return {
+        whole_number(f"a source in {name}", source, 0, len(code.rates) - 1): as_bytes(name, value)
+        for source, value in given.items()
+    }
+
+
+class KeyRing:
+    """BLAKE3 as a PRF, bound to one code, plan, transfer and source."""
+
+    def __init__(self, code: Code, keys: Any, plan_id: str, transfer: int) -> None:
+        if not isinstance(plan_id, str):
+            raise InputError(f"plan_id must be text, not {type(plan_id).__name__}")
+        transfer = whole_number("transfer", transfer)
+        sizes = [list(code.rates), code.z, code.field, code.packet_size]
+        self._keys: dict[int, bytes] = {}
+        for source, key in by_source("keys", keys, code).items():
+            if len(key) != KEY_SIZE:
+                raise InputError(
+                    f"source {source}'s key must have {KEY_SIZE} bytes, not {len(key)}"
+                )
+            context = ["maniac-codes 1", code._scheme, plan_id, transfer, source, *sizes]
+            label = json.dumps(context, separators=(",", ":")).encode()
+            self._keys[source] = blake3(label, key=key.tobytes()).digest()
+
+    def stream(self, source: int, label: bytes, size: int) -> ByteSource:
+        if source not in self._keys:
+            raise InputError(f"keys has no key for source {source}")
+        return io.BytesIO(blake3(label, key=self._keys[source]).digest(size)).read
+
+
+class UsedPads:
+    """Refuses a second message under one pad: the two together would reveal the hash."""
+
+    def __init__(self) -> None:
+        self._checks: dict[int, dict[int, bytes]] = {}
+        self._forgotten: dict[int, int] = {}
+        self._lock = threading.Lock()
+
+    def claim(self, source: int, generation: int, check: bytes) -> None:
+        """`check` is the message's check symbols. The same message may be encoded again."""
+        with self._lock:
+            used, floor = self._checks.setdefault(source, {}), self._forgotten.get(source, -1)
+            if generation in used:
+                reused = used[generation] != check
+            elif not (reused := generation <= floor):
+                used[generation] = check
+            if len(used) > _REMEMBERED:
+                self._forgotten[source] = max(floor, oldest := next(iter(used)))
+                del used[oldest]
+        if reused:
+            raise InputError(
+                f"source {source} has used generation {generation}, and its secret serves one "
+                "message only; pass a new generation number, or start a new transfer"
+            )

@@ -1,0 +1,198 @@
+"""The side-channel code as the paper writes it (sections VI and VIII).
+
+Source i sends M_i = [L_i | X_i], with no header. It shares with the sinks α = m² + 1 points W_i
+and an R_i × α matrix H_i, where m = ΣR + z. With P_i[j, n] = W_i[n]^j for j = 1 … ℓ, it picks L_i
+so that M_i·P_i = H_i. A sink looks for the one matrix in the received row space that does so too.
+"""
+
+import io
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra.arguments import whole_number
+from maniac_codes._algebra.field import ByteSource, Field, Matrix
+from maniac_codes._algebra.matrices import beside, echelon, modulo, solve, transpose
+from maniac_codes._codes.base import (
+    Code,
+    Failure,
+    Recovery,
+    refusal,
+    rows_touched_by,
+    too_few,
+    too_many_lies,
+)
+from maniac_codes._codes.secrets import KeyRing, UsedPads, by_source
+from maniac_codes._errors import InputError
+
+# A packet may have this share of p symbols at most: see `failure_bound`.
+MAX_LENGTH_SHARE = 8
+# Each generation solves α × α equations, and α grows as m².
+MAX_PACKETS_IN_USE = 32
+_BYTES_PER_POINT = 16
+_BABY_STEPS = 32
+_REJECTED = Failure("fails the check: too few clean packets, or another secret or generation")
+
+
+def powers(field: Field, points: Matrix, count: int) -> Matrix:
+    """Row j holds the (j + 1)-th powers of a row of points."""
+    table = points
+    while len(table) < count:
+        table = np.concatenate([table, field.multiply(table[: count - len(table)], table[-1:])])
+    return table
+
+
+def vandermonde_hash(field: Field, rows: Matrix, points: Matrix) -> Matrix:
+    """rows·P, by baby and giant steps, since P itself would be ℓ × α."""
+    count, degree, length = rows.shape
+    chunks = math.ceil(length / _BABY_STEPS)
+    baby = powers(field, points, _BABY_STEPS)
+    one = np.broadcast_to(field.identity(1), points.shape)
+    giant = np.concatenate([one, powers(field, baby[-1:], chunks)])[:chunks]
+    padded = beside(rows, field.zeros(count, chunks * _BABY_STEPS - length))
+    cut = padded.reshape(count, degree, chunks, _BABY_STEPS).transpose(2, 1, 3, 0)
+    partial = field.matmul(transpose(giant), cut.reshape(chunks, degree, _BABY_STEPS * count))
+    terms = field.multiply(partial, np.repeat(transpose(baby), count, axis=2))
+    terms = terms.reshape(len(terms), degree, _BABY_STEPS, count).transpose(2, 1, 3, 0)
+    ones = np.broadcast_to(field.identity(1), (1, degree, _BABY_STEPS))
+    total = field.matmul(ones, terms.reshape(_BABY_STEPS, degree, count * len(partial)))
+    return total.reshape(degree, count, len(partial)).transpose(1, 0, 2)
+
+
+class SideChannelCode(Code):
+    """Corrects z lying links wherever Σ_S R_i + z ≤ the cut of each set S, by one-time secrets.
+
+    `secrets` maps a source's index to random bytes, of which generation g uses up the g-th
+    `secret_size(source)`. That is safe against unbounded computation. `keys`, `transfer` and
+    `plan_id` instead derive the secrets by a PRF, as in `KeyedCode`.
+
+    >>> import os
+    >>> code = SideChannelCode(rates=(1,), z=1, packet_size=28, secrets={0: os.urandom(100)})
+    >>> packets = code.encode(0, b"8 bytes!")
+    >>> bytes(code.decode([os.urandom(28), *packets]).messages[0])
+    b'8 bytes!'
+    """
+
+    _scheme = "side-channel"
+
+    def __init__(
+        self,
+        rates: Sequence[int],
+        z: int,
+        packet_size: int = 65536,
+        field: Any = 2**32,
+        *,
+        secrets: Mapping[int, bytes] | None = None,
+        keys: Mapping[int, bytes] | None = None,
+        transfer: int = 0,
+        plan_id: str = "",
+    ) -> None:
+        super().__init__(rates, z, field)
+        self._m = sum(self.rates) + self.z
+        if self._m > MAX_PACKETS_IN_USE:
+            raise InputError(
+                f"the side-channel code takes ΣR + z up to {MAX_PACKETS_IN_USE}, not {self._m}; "
+                "the keyed code (KeyedCode) reaches the same rates"
+            )
+        self._checks = self._m**2 + 1
+        self._lay_out(packet_size, self.rates, self._checks, 1)
+        self._refuse_wrapping()
+        if (secrets is None) == (keys is None):
+            raise InputError("the side-channel code needs either secrets or keys, and not both")
+        self._secrets = {} if secrets is None else by_source("secrets", secrets, self)
+        self._ring = None if keys is None else KeyRing(self, keys, plan_id, transfer)
+        self._used = UsedPads()
+
+    def _refuse_wrapping(self) -> None:
+        longest = self._field.order // MAX_LENGTH_SHARE
+        if self._checks >= longest:
+            raise InputError(
+                f"{self._field} is too small for the side-channel code's {self._checks} distinct "
+                "points; use a larger field, or the keyed code (KeyedCode)"
+            )
+        if self._length > longest:
+            raise InputError(
+                f"the side-channel hash repeats every {self._field.order - 1:,} symbols over "
+                f"{self._field}, and is weak long before: packet_size may be at most "
+                f"{longest * self._field.degree:,}, not {self.packet_size:,}; use a larger field, "
+                "or the keyed code (KeyedCode)"
+            )
+
+    @property
+    def failure_bound(self) -> float:
+        """The chance, per generation, that the hash lets a source's message be lost or forged.
+
+        The received rows and one true row span at most m + 1 dimensions. Until the hash separates
+        them all, each further point fails to add rank only at one of ℓ roots.
+        """
+        miss = self._length / (self._field.order - self._checks)
+        spare = self._checks - self._m
+        return min(1.0, len(self._active) * math.comb(self._checks, spare) * miss**spare)
+
+    def secret_size(self, source: int) -> int:
+        """The secret bytes that a source uses up per generation."""
+        rate = self.rates[whole_number("source", source, 0, len(self.rates) - 1)]
+        return rate and self._checks * (_BYTES_PER_POINT + rate * self._field.bytes_per_draw)
+
+    def _stream(self, source: int, generation: int) -> ByteSource:
+        size = self.secret_size(source)
+        if self._ring is not None:
+            return self._ring.stream(source, b"secret %d" % generation, size)
+        supply = self._secrets.get(source, b"")
+        if len(supply) < (generation + 1) * size:
+            raise InputError(
+                f"generation {generation} needs {(generation + 1) * size:,} bytes of secret for "
+                f"source {source}, and secrets has {len(supply):,}; none can be used twice"
+            )
+        return io.BytesIO(bytes(supply[generation * size : (generation + 1) * size])).read
+
+    def _secret(self, source: int, generation: int) -> tuple[Matrix, Matrix]:
+        """W and H. The points are drawn distinct and nonzero, so that L always exists."""
+        stream = self._stream(source, generation)
+        moved: dict[int, int] = {}
+        points = []
+        for at in range(1, self._checks + 1):
+            drawn = int.from_bytes(stream(_BYTES_PER_POINT), "little")
+            other = at + drawn % (self._field.order - at)
+            points.append(moved.get(other, other))
+            moved[other] = moved.get(at, at)
+        target = self._field.draw(self.rates[source], self._checks, stream)
+        return self._field.from_integers(np.array([points])), target
+
+    def _encode(self, source: int, message: Matrix, generation: int) -> Matrix:
+        field, (points, target) = self._field, self._secret(source, generation)
+        packets = beside(field.zeros(len(message), self._checks), message)
+        rest = field.subtract(target, vandermonde_hash(field, packets, points))
+        system = np.concatenate([powers(field, points, self._checks), rest])
+        solved = field.row_reduce(transpose(system), self._checks)[0]
+        check = transpose(solved[:, :, self._checks :])
+        self._used.claim(source, generation, check.tobytes())
+        packets[:, :, : self._checks] = check
+        return packets
+
+    def _recover(
+        self, received: Matrix, generation: int, wanted: Collection[int], missing: Collection[int]
+    ) -> Recovery:
+        field = self._field
+        basis, columns = echelon(field, received)
+        if len(basis) > self._m:
+            return refusal(wanted, too_many_lies(self.z))
+        messages, failures = {}, {}
+        shortfall = max(0, sum(self.rates[source] for source in wanted) - len(basis))
+        found = [field.zeros(0, len(columns))]
+        for source in wanted:
+            points, target = self._secret(source, generation)
+            hashed = vandermonde_hash(field, basis, points)
+            factors = solve(field, transpose(hashed), transpose(target))
+            if factors is None:
+                failures[source] = too_few(shortfall) if shortfall else _REJECTED
+                continue
+            packets = field.matmul(transpose(factors), basis)
+            messages[source] = packets[:, :, self._checks :]
+            found.append(packets[:, :, columns])
+        # The chosen columns determine a row of the received space, so they show which are clean.
+        sent, seen = np.concatenate(found), received[:, :, columns]
+        error = transpose(modulo(field, transpose(seen), transpose(sent)))
+        return Recovery(messages, failures, error.shape[2], rows_touched_by(error))
