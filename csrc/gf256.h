@@ -80,6 +80,7 @@ extern const gf_path *const gf_paths[];
 void gf_mix(const gf_path *path, const gf_product *product);
 
 /* reduce.c: reduced row echelon form in place, with pivots among the first `columns` only.
+ * Each pivot is in the topmost row that has one, and the other rows keep their order.
  * Returns the rank and fills `pivots`, or returns -1 when out of memory. */
 ptrdiff_t gf_row_reduce(const gf_path *path, gf_rows matrix, size_t rows, size_t width,
                         size_t columns, size_t *pivots);

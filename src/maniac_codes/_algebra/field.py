@@ -143,7 +143,11 @@ class GroundField(Field):
 
     @abstractmethod
     def reduce(self, array: Array, columns: int) -> list[int]:
-        """Row-reduce a two-dimensional array in place, and return its pivot columns."""
+        """Row-reduce a two-dimensional array in place, and return its pivot columns.
+
+        Each pivot is in the topmost row that has one, and the other rows keep their order. So a
+        matrix of blocks from `expand` stays one.
+        """
 
     @abstractmethod
     def random_array(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array: ...

@@ -47,10 +47,20 @@ class GaloisField(GroundField):
         return np.stack(np.split(product, len(right), axis=1))
 
     def reduce(self, array: Array, columns: int) -> list[int]:
-        if not len(array) or not columns:
-            return []
-        array[...] = self._unwrap(self._wrap(array).row_reduce(ncols=columns))
-        return [int(np.flatnonzero(row)[0]) for row in array[:, :columns] if row.any()]
+        # galois' own row_reduce swaps rows, and their order has to hold.
+        pivots: list[int] = []
+        for column in range(columns):
+            top = len(pivots)
+            nonzero = np.flatnonzero(array[top:, column])
+            if len(nonzero):
+                moved = slice(top, top + nonzero[0] + 1)
+                array[moved] = np.roll(array[moved], 1, axis=0)
+                rest = self._wrap(array[:, column:])
+                scaled = rest[top] / rest[top, 0]
+                array[:, column:] = self._unwrap(rest - rest[:, :1] * scaled)
+                array[top, column:] = self._unwrap(scaled)
+                pivots.append(column)
+        return pivots
 
     def random_array(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         return rng.integers(self.order, size=shape, dtype=np.int64)
