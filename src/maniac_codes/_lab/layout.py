@@ -13,23 +13,33 @@ from maniac_codes._network.orientation import is_acyclic
 
 Places = dict[str, tuple[float, float]]
 
-_MOST_IN_LAYERS = 60
+MOST_NAMED = 60
 _ROUNDS = 60
 
 
 def place_nodes(
     network: Network, shown: Sequence[str], sources: Sequence[str], sinks: Sequence[str]
 ) -> Places:
-    """Use the file's own positions, else layers for a small acyclic network, else distances."""
+    """Use the file's positions if legible, else layers for a small acyclic network, else hops."""
     given = {name: (x, y) for name, x, y in network.positions}
-    if given.keys() >= set(shown) and len({given[name] for name in shown}) == len(shown):
+    if given.keys() >= set(shown) and _legible([given[name] for name in shown]):
         return {name: given[name] for name in shown}
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(shown)
     graph.add_edges_from([link for link in network.links if link[0] in graph and link[1] in graph])
-    if len(shown) <= _MOST_IN_LAYERS and is_acyclic(network):
+    if len(shown) <= MOST_NAMED and is_acyclic(network):
         return _in_layers(graph)
     return _by_stress(graph.to_undirected(), sources, sinks)
+
+
+def _legible(places: Sequence[tuple[float, float]]) -> bool:
+    """Whether nodes keep their distance. On a map of the world, a region's cities do not."""
+    if len(places) > MOST_NAMED:
+        return len(set(places)) == len(places)
+    points = np.array(places)
+    scaled = (points / np.maximum(np.ptp(points, axis=0), 1e-300)) @ np.array([1, 1j])
+    apart = np.abs(scaled[:, None] - scaled) + np.eye(len(places))
+    return bool(apart.min() > 0.03)
 
 
 def _in_layers(graph: "nx.DiGraph[str]") -> Places:

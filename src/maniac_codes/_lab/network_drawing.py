@@ -1,7 +1,9 @@
 """A network as a transfer would use it, with the cuts that limit it. Needs Matplotlib."""
 
+import cmath
 from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 import networkx as nx
 from matplotlib.axes import Axes
@@ -9,15 +11,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
-from maniac_codes._lab.layout import Places, place_nodes
+from maniac_codes._lab.layout import MOST_NAMED, Places, place_nodes
 from maniac_codes._network.cuts import counted
 from maniac_codes._network.orientation import prune
 from maniac_codes._network.region import Region
 
 MOST_NODES = 1000
 _MOST_ARROWS = 300
-_MOST_NAMES = 60
+_MOST_WITH_COUNTS = 20
 _NAME_LENGTH = 24
+_SIDES = (2, 6, 1, 3, 7, 5, 0, 4)
 
 Link = tuple[str, str]
 
@@ -27,7 +30,7 @@ class _Style:
     label: str
     colour: str
     width: float
-    line: str = "solid"
+    line: Literal["solid", "dashed"] = "solid"
 
 
 def short_name(name: str) -> str:
@@ -41,7 +44,7 @@ def draw_network(axes: Axes, region: Region) -> None:
     groups = _link_groups(region, places)
     crowded = sum(map(len, groups.values())) > _MOST_ARROWS
     axes.update_datalim(list(places.values()))
-    axes.margins(0.08, 0.12)
+    axes.margins(0.11, 0.08)
     axes.autoscale_view()
     handles = []
     for layer, (style, links) in enumerate(groups.items()):
@@ -52,9 +55,9 @@ def draw_network(axes: Axes, region: Region) -> None:
             for link, count in links.items():
                 _draw_link(axes, places, link, count, style, layer)
         if links:
-            look = {"color": style.colour, "lw": style.width, "ls": style.line}
-            handles.append(Line2D([], [], label=style.label))
-            handles[-1].update(look)
+            handles.append(
+                Line2D([], [], color=style.colour, lw=style.width, label=style.label, ls=style.line)
+            )
     nodes = _draw_nodes(axes, region, places)
     axes.legend(
         handles=[*nodes, *reversed(handles)],
@@ -67,7 +70,7 @@ def draw_network(axes: Axes, region: Region) -> None:
     senders = " and ".join(map(short_name, cut.sources))
     if len(cut.sources) > 2:
         senders = f"{len(cut.sources)} sources"
-    part = f"\n(the {len(shown)} nearest of {everyone} nodes)" if len(shown) < everyone else ""
+    part = f"\n({len(shown)} of {everyone} nodes shown)" if len(shown) < everyone else ""
     axes.set_title(
         f"Bottleneck: {counted(cut.usable, 'link')} from {senders} to {short_name(cut.sink)}{part}"
     )
@@ -75,9 +78,10 @@ def draw_network(axes: Axes, region: Region) -> None:
 
 
 def _shown_nodes(region: Region) -> list[str]:
-    """All nodes, or of too many, those nearest to the terminals and the bottleneck."""
-    if len(region.network.nodes) <= MOST_NODES:
-        return list(region.network.nodes)
+    """The terminals and linked nodes; of too many, those nearest to terminals and bottleneck."""
+    wanted = set(region.sources).union(region.sinks, *set(region.network.links))
+    if len(wanted) <= MOST_NODES:
+        return [node for node in region.network.nodes if node in wanted]
     graph: nx.Graph[str] = nx.Graph(set(region.network.links))
     ends = (node for link in region.omniscient.bottleneck.links for node in link)
     centre = list(dict.fromkeys([*region.sources, *region.sinks, *ends]))
@@ -118,13 +122,13 @@ def _draw_link(
     to_screen = axes.transData.transform
     start, end = (complex(*to_screen(places[node])) for node in link)
     bend = 0.0
-    if len(places) <= _MOST_NAMES and start != end:
+    if len(places) <= MOST_NAMED and start != end:
         # A straight line through a third node would read as two links, so bend away from it.
         for place in places.values():
             along = (complex(*to_screen(place)) - start) / (end - start)
             if 0.05 < along.real < 0.95 and abs(along.imag * (end - start)) < 9:
                 bend = 0.18 if along.imag > 0 else -0.18
-    gap = 6 if len(places) <= _MOST_NAMES else 2
+    gap = 6 if len(places) <= MOST_NAMED else 2
     axes.add_patch(
         FancyArrowPatch(
             places[link[0]],
@@ -140,7 +144,7 @@ def _draw_link(
             zorder=1 + layer / 10,
         )
     )
-    if count > 1 and (len(places) <= _MOST_NAMES or style.width >= 2):
+    if count > 1 and (len(places) <= _MOST_WITH_COUNTS or style.width >= 2):
         middle = start + (end - start) * (0.5 - 0.5j * bend)
         x, y = axes.transData.inverted().transform((middle.real, middle.imag))
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -149,7 +153,7 @@ def _draw_link(
 
 def _draw_nodes(axes: Axes, region: Region, places: Places) -> list[Line2D]:
     terminals = {*region.sources, *region.sinks}
-    few = len(places) <= _MOST_NAMES
+    few = len(places) <= MOST_NAMED
     relays = [name for name in places if name not in terminals]
     handles = []
     for label, names, marker, colour, size in (
@@ -164,15 +168,30 @@ def _draw_nodes(axes: Axes, region: Region, places: Places) -> list[Line2D]:
             )
     for name in places:
         if few or name in region.sinks or (name in terminals and len(terminals) <= 12):
+            away = _free_direction(axes, region, places, name)
+            gap = 9 if name in terminals else 6
             axes.annotate(
                 short_name(name),
                 places[name],
-                xytext=(0, 9 if name in terminals else 6),
+                xytext=(gap * away.real, gap * away.imag),
                 textcoords="offset points",
-                ha="center",
+                ha=("right", "center", "left")[1 + round(away.real)],
+                va=("top", "center", "bottom")[1 + round(away.imag)],
                 size=10 if name in terminals or len(places) <= 15 else 7,
                 weight="bold" if name in terminals else "normal",
                 bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6},
                 zorder=4 if name in terminals else 3,
             )
     return handles[::-1]
+
+
+def _free_direction(axes: Axes, region: Region, places: Places, name: str) -> complex:
+    """The side of a node, above for choice, where its name hides the fewest links."""
+    ends = {end for link in region.network.links if name in link for end in link}
+    here = complex(*axes.transData.transform(places[name]))
+    spokes = [complex(*axes.transData.transform(places[end])) - here for end in ends & set(places)]
+
+    def clearance(side: complex) -> float:
+        return min([1.2, *(abs(cmath.phase(spoke / side)) for spoke in spokes if spoke)])
+
+    return max((cmath.rect(1, eighths * cmath.pi / 4) for eighths in _SIDES), key=clearance)

@@ -12,6 +12,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = ("png", "svg", "pdf")
+# Fill, border, width and dashes of each region. Borders get thinner, so shared edges all show.
+_LOOKS = (
+    ("#e3f2fb", "#56b4e9", 5.0, "-"),
+    ("#b3d1ea", "#0b4f8a", 3.2, "-"),
+    ("#fdeccb", "#e69f00", 1.8, "--"),
+)
 
 
 def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = False) -> None:
@@ -36,7 +42,7 @@ def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = Fa
         figure = Figure(figsize=(13 if two else 9, 6.5), dpi=110)
         draw_network(figure.add_axes((0.01, 0.12, 0.59 if two else 0.98, 0.79)), region)
         if two:
-            _draw_rates(figure.add_axes((0.66, 0.27, 0.32, 0.64)), region)
+            _draw_rates(figure.add_axes((0.665, 0.28, 0.315, 0.63)), region)
         figure.savefig(stream, format=kind)
 
 
@@ -64,25 +70,21 @@ def _draw_rates(axes: "Axes", region: Region) -> None:
 
     from maniac_codes._lab.network_drawing import short_name
 
-    regions = (
-        ("side channel or keys: ΣR + z ≤ m", outline(region.side_channel), "#56b4e9", 5.0, "-"),
-        ("omniscient: ΣR + 2z ≤ m", outline(region.omniscient), "#0b4f8a", 3.2, "-"),
-        (
-            "separate single-source codes: Σ(R + 2z) ≤ m",
-            outline(region.omniscient, separate=True),
-            "#e69f00",
-            1.8,
-            "--",
-        ),
-    )
-    for label, border, colour, width, line in regions:
+    regions = {
+        "side channel or keys: ΣR + z ≤ m": outline(region.side_channel),
+        "omniscient: ΣR + 2z ≤ m": outline(region.omniscient),
+        "separate single-source codes: Σ(R + 2z) ≤ m": outline(region.omniscient, separate=True),
+    }
+    for (label, border), (fill, colour, width, line) in zip(regions.items(), _LOOKS, strict=True):
         xs, ys = zip((0, 0), *border, (0, 0), strict=True)
-        axes.fill(xs, ys, color=colour, alpha=0.25, linewidth=0)
+        axes.fill(xs, ys, color=fill, linewidth=0)
         suffix = "" if any(xs + ys) else " (empty)"
         axes.plot(xs, ys, line, color=colour, linewidth=width, label=label + suffix)
     x, y = region.omniscient.fair_rates.values()
-    axes.plot(x, y, "o", color="#c9281e", mec="white", ms=10, label=f"fair point ({x}, {y})")
-    reach = max(1, *(max(point) for _, border, *_ in regions for point in border))
+    axes.plot(
+        x, y, "o", color="#c9281e", mec="white", ms=10, label=f"omniscient fair point ({x}, {y})"
+    )
+    reach = max(1, *(max(point) for border in regions.values() for point in border))
     for axis, name in zip((axes.xaxis, axes.yaxis), region.sources, strict=True):
         axis.set_major_locator(MaxNLocator(integer=True))
         axis.set_label_text(f"rate of {short_name(name)} (packets per generation)")

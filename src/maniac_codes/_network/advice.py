@@ -27,7 +27,7 @@ def explain_zeros(
             yield _crowded(cut, names, cost * z)
         elif cut.min_cut > cost * z:
             yield (
-                f"{names[0]} cannot send: of its cut of {cut.min_cut}, only {cut.usable} can lead "
+                f"{names[0]} cannot send: of its cut of {cut.min_cut}, {cut.usable} can lead "
                 f"to {cut.sink} once each link has one direction and no cycle is left, and it "
                 f"needs {cost * z + 1}. Send from it in a transfer of its own"
                 f"{', to one sink at a time' if len(sinks) > 1 else ''}, or add links."

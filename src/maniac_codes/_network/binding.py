@@ -46,7 +46,7 @@ def list_cuts(
     """
     sources = tuple(fair)
     filling = filling_of(oriented, sources, sinks, overhead)
-    able = {name for name, limit in zip(sources, filling.limits(), strict=True) if limit}
+    able = {name for source, name in enumerate(sources) if fair[name] or filling.can_send(source)}
     groups: Iterable[tuple[str, ...]]
     if len(sources) <= FEW_SOURCES:
         groups = (g for size in range(len(sources)) for g in combinations(sources, size + 1))

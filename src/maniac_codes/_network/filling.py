@@ -9,7 +9,7 @@ polymatroids, where that can fall short; `Filling.best` then branches and bounds
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from maniac_codes._network.flows import Arcs, Flow
 
@@ -70,13 +70,30 @@ class Filling:
         return flows
 
     def limits(self) -> Rates:
-        """Each source's largest rate when it sends alone."""
-        limits = []
-        for node in self.sources:
-            flows = (Flow(self.arcs, sink, self.capacity) for sink in self.sinks if sink != node)
-            cut = min((flow.push(node) for flow in flows), default=0)
-            limits.append(max(cut - self.overhead, 0))
-        return limits
+        """A quick upper bound on each rate, from the source's own links. The only sink gets 0."""
+        capacity = self.capacity or self.arcs.capacity
+        return [
+            max(sum(capacity[arc] for arc, _ in self.arcs.leaving[node]) - self.overhead, 0)
+            if list(self.sinks) != [node]
+            else 0
+            for node in self.sources
+        ]
+
+    def can_send(self, source: int) -> bool:
+        """Whether the source's own cut to every sink exceeds the overhead."""
+        return not isinstance(self.flows(_with([0] * len(self.sources), source, 1)), Shortage)
+
+    def headroom(self, rates: Rates) -> int:
+        """The largest overhead at which these positive rates fit; -1 if there is none."""
+        flows = replace(self, overhead=0).flows(rates)
+        if isinstance(flows, Shortage):
+            return -1
+        room = min(self.limits()) + self.overhead
+        for flow in flows:
+            for node in self.sources:
+                if node != flow.sink:
+                    room = flow.copy().push(node, room)
+        return room
 
     def fill(self, low: Rates, high: Rates) -> Rates | None:
         """Raise the lowest rates from `low` towards `high`. None if `low` itself does not fit."""
@@ -113,14 +130,15 @@ class Filling:
         if len(self.sinks) == 1:
             return start, True
         deadline = self.arcs.work + SEARCH_WORK
-        alone = [
-            Filling(self.arcs, self.sources, [sink], self.overhead, self.capacity)
-            for sink in self.sinks
-        ]
-        best, boxes = start, [(low, high)]
+        alone = [replace(self, sinks=[sink]) for sink in self.sinks]
+        # A source that cannot reach one sink must not raise the bound at the others.
+        high = [limit if self.can_send(source) else 0 for source, limit in enumerate(high)]
+        whole = low, high
+        best, boxes = start, [whole]
         while boxes and self.arcs.work < deadline:
+            root = boxes[-1] == whole
             low, high = boxes.pop()
-            if (point := self.fill(low, high)) is None:
+            if (point := start if root else self.fill(low, high)) is None:
                 continue
             best = max(best, point, key=merit)
             # No point of the box beats the best point for any one sink.

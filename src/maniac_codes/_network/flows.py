@@ -98,7 +98,7 @@ class Flow:
             for start in front:
                 self.arcs.work += 4 + len(leaving[start])
                 for arc, node in leaving[start]:
-                    if spare[arc ^ side] and node not in tree:
+                    if node not in tree and spare[arc ^ side]:
                         tree[node] = arc
                         if node in other:
                             tail = [step ^ 1 for step in trace(self.arcs, trees[1], node)]

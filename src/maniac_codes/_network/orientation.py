@@ -112,11 +112,9 @@ def _nearby(rates: Rates, limits: Rates) -> Iterator[Rates]:
 def all_can_send(
     network: Network, sources: Sequence[str], sinks: Sequence[str], overhead: int
 ) -> bool:
-    """Whether every source gets a positive rate, by the search that `orient` starts with."""
-    graph, ones = filling_of(network, sources, sinks, overhead), [1] * len(sources)
-    if isinstance(graph.flows(ones), Shortage):
-        return False
-    return is_acyclic(network) or _first_order(graph, ones)[1]
+    """Whether the search that `orient` starts with keeps rates of 1, which fit the given graph."""
+    graph = filling_of(network, sources, sinks, overhead)
+    return is_acyclic(network) or _first_order(graph, [1] * len(sources))[1]
 
 
 def is_acyclic(network: Network) -> bool:
@@ -175,7 +173,8 @@ def _by_distance(graph: Filling) -> list[int]:
                 seen.add(before)
                 order.append(before)
     order += [node for node in range(len(graph.arcs.leaving)) if node not in seen]
-    order.sort(key=set(graph.sources).__contains__)
+    # Earlier sources win ties in the fair point, so links between sources should favour them too.
+    order = [node for node in order if node not in graph.sources] + list(graph.sources)[::-1]
     position = {node: number for number, node in enumerate(reversed(order))}
     return [position[node] for node in range(len(order))]
 

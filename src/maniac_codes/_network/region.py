@@ -18,7 +18,7 @@ from maniac_codes._network.rates import best_rates, filling_of, whole_number
 from maniac_codes._network.reading import NetworkLike, read_network
 
 MAX_SOURCES = 256
-MAX_SINKS = 256
+MAX_SINKS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,24 +112,26 @@ def region(
         liars = whole_number(1 if z is None else z, "z")
     else:
         liars = _z_of_relays(oriented, senders, receivers, whole_number(bad_nodes, "bad_nodes"))
-    narrowest = min(filling_of(given, senders, receivers, 0).limits())
+    headroom = filling_of(given, senders, receivers, 0).headroom([1] * len(senders))
 
     def capacity(cost: int) -> Capacity:
         overhead = cost * liars
         usable = oriented(overhead)
         fair, fairest = best_rates(usable, senders, receivers, overhead, fairness)
-        most, largest = best_rates(usable, senders, receivers, overhead, total)
+        most, largest = fair, fairest
+        if len(receivers) > 1:
+            most, largest = best_rates(usable, senders, receivers, overhead, total)
         cuts, bottleneck = list_cuts(given, usable, fair, receivers, overhead)
-        # The z at hand is settled already, so the bisection stays on one side of it.
-        past = (narrowest - 1) // cost + 1
-        low, high = (liars + 1, past) if all(fair.values()) else (0, min(liars, past))
-        too_many = bisect_left(range(past), True, low, high, key=lambda z: not all_send(cost * z))
+        # The z at hand is settled already, so the search stays on one side of it.
+        top = headroom // cost
+        low, high = (liars, top) if all(fair.values()) else (-1, min(liars - 1, top))
+        max_z = _last_true(lambda z: all_send(cost * z), low, high)
         return Capacity(
             overhead=overhead,
             max_sum_rate=max(sum(most.values()), sum(fair.values())),
             fair_rates=MappingProxyType(fair),
             exact=fairest and largest,
-            max_z=too_many - 1 if too_many else None,
+            max_z=max_z if max_z >= 0 else None,
             cuts=cuts,
             bottleneck=bottleneck,
             advice=tuple(explain_zeros(given, receivers, fair, cuts, z=liars, cost=cost)),
@@ -144,6 +146,13 @@ def region(
         omniscient=capacity(2),
         side_channel=capacity(1),
     )
+
+
+def _last_true(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """Bisect for the last number above `low` that holds. It is usually `high`, so that is first."""
+    if high <= low or holds(high):
+        return max(low, high)
+    return low + bisect_left(range(low + 1, high), True, key=lambda number: not holds(number))
 
 
 def _z_of_relays(
