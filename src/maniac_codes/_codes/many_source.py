@@ -6,12 +6,20 @@ docs/many-sources.md has the construction, what is proved of it and what is only
 
 import math
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from maniac_codes._algebra.field import Field, Matrix
-from maniac_codes._algebra.matrices import column_basis, modulo, reducing_rows, solve
+from maniac_codes._algebra.matrices import (
+    column_basis,
+    modulo,
+    rank,
+    reducing_rows,
+    solve,
+    transpose,
+)
 from maniac_codes._algebra.packets import full_rank_matrix
 from maniac_codes._algebra.towers import public_stream, tower
 from maniac_codes._codes.max_minors import plucker_solutions, space_of
@@ -23,17 +31,26 @@ MAX_UNKNOWNS = 2048
 _SAFETY_BITS = 64
 
 
+def freedom(packets: int, z: int) -> int:
+    """N: an adversary has about p^N ways to seek a second solution, each with chance about p^-D.
+
+    It picks the space of its e ≤ z links, and r = e − d + 1 forms of degree d modulo that space.
+    """
+    return max(
+        e * (packets - e) + r * (math.comb(packets - e, e - r + 1) - r)
+        for e in range(1, z + 1)
+        for r in range(1, e + 1)
+    )
+
+
 def least_degree(rates: Sequence[int], z: int, order: int) -> int:
-    """The D from which an adversary's best error is expected to fail, with chance 1 − 2^-64."""
-    total, bits = sum(rates), math.log2(order)
-    margin = math.ceil((_SAFETY_BITS + math.log2(4 * total)) / bits)
-    header = sum(rate + 2 * z for rate in rates if rate)
-    degree = 2 * z * total + margin
-    # The hardest case for t errors has all other redundancy erased, which leaves ΣR + 2t packets.
-    for t in range(2, z + 1):
-        freedom = math.comb(total + 2 * t, t) + (t * header if t > 2 else 0)
-        degree = max(degree, math.ceil((freedom + margin) / (math.comb(2 * t - 1, t) - t)))
-    return degree
+    """The D from which all but 2^-64 of the generators locate every error on a given network.
+
+    It is part of the wire format, so the arithmetic is exact.
+    """
+    total = sum(rates)
+    odds = 8 * total * z * (z + 1) << _SAFETY_BITS
+    return freedom(total + 2 * z, z) + next(n for n in count() if order**n >= odds)
 
 
 class ManySourceCode(OmniscientCode):
@@ -109,7 +126,13 @@ class ManySourceCode(OmniscientCode):
     def _error_spaces(self, checks: Matrix, radius: int) -> list[Matrix]:
         """What the least rank with a solution gives: one space, or two if it is degenerate."""
         for t in range(1, min(radius, len(checks)) + 1):
-            found = plucker_solutions(self._field, self._top, checks, t)
-            if len(found):
-                return [space_of(self._field, row[None], checks.shape[2], t) for row in found[:2]]
+            found = plucker_solutions(self._field, self._top, checks, t, enough=1)
+            spaces = [space_of(self._field, row[None], checks.shape[2], t) for row in found[:2]]
+            if len(spaces) > 1 or any(self._holds_error(checks, space) for space in spaces):
+                return spaces
         return []
+
+    def _holds_error(self, checks: Matrix, space: Matrix) -> bool:
+        """Whether the space meets every equation, those that were skipped too."""
+        images = self._field.matmul(transpose(space), transpose(checks))
+        return rank(self._top, images) < space.shape[2]

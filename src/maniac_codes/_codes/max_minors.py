@@ -33,8 +33,11 @@ def _laplace_terms(size: int, t: int) -> list[tuple[Array, Array]]:
     ]
 
 
-def plucker_solutions(field: Field, top: Field, checks: Matrix, t: int) -> Matrix:
-    """A basis, one vector a row, of the ω over `field` that satisfy every equation."""
+def plucker_solutions(field: Field, top: Field, checks: Matrix, t: int, enough: int = 0) -> Matrix:
+    """A basis, one vector a row, of the ω over `field` that satisfy every equation.
+
+    Once only `enough` vectors are left, the remaining equations are skipped. Most are redundant.
+    """
 
     @cache
     def minors(rows: tuple[int, ...]) -> Matrix:
@@ -49,8 +52,14 @@ def plucker_solutions(field: Field, top: Field, checks: Matrix, t: int) -> Matri
             total = top.subtract(total, term) if at % 2 else top.add(total, term)
         return total
 
-    equations = [field.refold(minors(rows)) for rows in combinations(range(len(checks)), t)]
-    return left_kernel(field, np.concatenate(equations, axis=2))
+    row_sets = combinations(range(len(checks)), t)
+    solutions = left_kernel(field, field.refold(minors(next(row_sets))))
+    for rows in row_sets:
+        if len(solutions) <= enough:
+            break
+        values = field.matmul(solutions, field.refold(minors(rows)))
+        solutions = field.matmul(left_kernel(field, values), solutions)
+    return solutions
 
 
 def space_of(field: Field, plucker: Matrix, size: int, t: int) -> Matrix:
