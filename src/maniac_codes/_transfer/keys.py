@@ -1,0 +1,124 @@
+"""Key files, one for each source, and the record of the transfer numbers that each has used."""
+
+import json
+import os
+import secrets
+from collections.abc import Collection
+from contextlib import ExitStack
+from itertools import count
+from pathlib import Path
+
+from blake3 import blake3
+
+from maniac_codes._codes.secrets import KEY_SIZE
+from maniac_codes._errors import InputError
+from maniac_codes._files import PendingFile
+from maniac_codes._transfer.documents import VERSION, entry, hex_entry, read_document
+from maniac_codes._transfer.names import file_names
+from maniac_codes._transfer.plan import FilePath, Plan
+
+_MAX_BYTES = 2**16
+_CHECK_SIZE = 8
+
+
+def key_paths(plan: Plan, folder: Path) -> dict[str, Path]:
+    names = file_names(plan.rates)
+    return {source: folder / f"{names[source]}.key" for source in plan._senders}
+
+
+def new_keys(plan: Plan) -> dict[str, bytes]:
+    """A fresh key for each source that sends; none if the scheme needs none."""
+    return {source: secrets.token_bytes(KEY_SIZE) for source in plan._senders if plan.needs_keys}
+
+
+def _check(key: bytes) -> str:
+    return blake3(b"maniac-codes 1 key check", key=key).hexdigest(_CHECK_SIZE)
+
+
+def key_text(plan: Plan, source: str, key: bytes) -> bytes:
+    document = {
+        "format": "maniac-codes key",
+        "version": VERSION,
+        "plan": plan.id,
+        "source": source,
+        "key": key.hex(),
+        "check": _check(key),
+    }
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def stage_keys(plan: Plan, folder: Path, stack: ExitStack, *, force: bool) -> list[PendingFile]:
+    """Write new keys, which get their names only when the caller commits them."""
+    files, paths = [], key_paths(plan, folder)
+    for source, key in new_keys(plan).items():
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        files.append(stack.enter_context(PendingFile(paths[source], force=force, mode=0o600)))
+        files[-1].stream.write(key_text(plan, source, key))
+    return files
+
+
+def load_keys(plan: Plan, folder: FilePath | None, sources: Collection[str]) -> dict[str, bytes]:
+    """The keys of all these sources; none if the scheme needs none."""
+    if not plan.needs_keys:
+        return {}
+    if folder is None:
+        raise InputError(f"a {plan.scheme} plan needs --keys DIR, the folder made with the plan")
+    paths = key_paths(plan, Path(folder))
+    return {source: _read_key(plan, source, paths[source]) for source in sources}
+
+
+def available_keys(plan: Plan, folder: Path) -> dict[str, bytes]:
+    """The keys that a folder holds: at least one."""
+    present = [source for source, path in key_paths(plan, folder).items() if path.exists()]
+    return load_keys(plan, folder, present or plan._senders)
+
+
+def _read_key(plan: Plan, source: str, path: Path) -> bytes:
+    try:
+        document = read_document(path, "key", _MAX_BYTES)
+        if (owner := hex_entry(document, "plan", 16)) != plan.id:
+            raise InputError(f"the key belongs to plan {owner}, not to this one, {plan.id}")
+        if (holder := entry(document, "source", str)) != source:
+            raise InputError(f"this is the key of {holder[:60]!r}, not of {source!r}")
+        key = bytes.fromhex(hex_entry(document, "key", KEY_SIZE))
+        if hex_entry(document, "check", _CHECK_SIZE) != _check(key):
+            raise InputError("the key is damaged: it does not match its check")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return key
+
+
+def claim_transfer(plan: Plan, folder: FilePath, source: str, transfer: int) -> None:
+    """Record on disk that a source uses this number, or refuse it. Call before any packet leaves.
+
+    Creating a file is atomic, so of two processes that ask at once only one succeeds.
+    """
+    key = key_paths(plan, Path(folder))[source].resolve()
+    used = key.with_name(f"{key.stem}.{plan.id}.used")
+    try:
+        used.mkdir(mode=0o700, exist_ok=True)
+        try:
+            os.close(os.open(used / str(transfer), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
+        except FileExistsError:
+            numbers = (number % 2**64 for number in count(transfer))
+            free = next(number for number in numbers if not os.path.lexists(used / str(number)))
+            raise InputError(
+                f"{source!r} has already used transfer number {transfer} with this key, and a "
+                f"second use would let a liar forge packets; pass --transfer {free} here, to the "
+                "other sources and to the sinks, or make a new plan"
+            ) from None
+        for path in (used / str(transfer), used, used.parent):
+            _sync(path)
+    except OSError as error:
+        raise InputError(
+            f"cannot record the transfer number in {used}: {error.strerror or error}; "
+            "a source needs a keys folder that it can write to"
+        ) from None
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,230 @@
+"""A sink's end of a transfer: from received packets to verified files."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Self
+
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._codes.base import Code, Failure, Recovery, describe, message_bytes
+from maniac_codes._codes.coherent import CoherentCode
+from maniac_codes._errors import DecodeError
+from maniac_codes._files import PendingFile
+from maniac_codes._transfer.framing import Chain, Frame, read_frame
+from maniac_codes._transfer.names import file_names
+from maniac_codes._transfer.plan import Plan
+
+SILENT = Failure("sent nothing that arrived")
+_DAMAGED = Failure("fails its digest: more than z links lied, or it is another transfer's")
+
+
+class Attempt(NamedTuple):
+    """One generation, decoded and hashed but not yet verified."""
+
+    received: Matrix
+    missing: Collection[int]
+    wanted: tuple[int, ...]
+    recovery: Recovery
+    frames: dict[int, Frame | None]
+    polluted: list[int]
+
+
+class Sink:
+    """Writes each source's bytes as they are verified. One source's failure spares the others.
+
+    Call `take` for each generation until `done`, then `commit`. Threads may `prepare` later
+    generations meanwhile, for `accept` to take in order. As a context manager it removes whatever
+    was not committed.
+
+    Attributes:
+        digests: Of each file that is whole, as `Source.digest` has it.
+        failures: Why each of the others was given up.
+        polluted: The received rows that held some error in some generation.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        code: Code,
+        outputs: Mapping[str, PendingFile | BinaryIO],
+        *,
+        transfer: int = 0,
+    ) -> None:
+        """Sources without an output are decoded along with the others, and thrown away."""
+        self._code, self._names, self._outputs = code, list(plan.rates), dict(outputs)
+        self._chains = {source: Chain(plan.id, transfer, source) for source in code._active}
+        self._open = self._wanted = code._active
+        self._quiet: set[int] = set()
+        self.generation = self.max_error_rank = 0
+        self.digests: dict[str, bytes] = {}
+        self.failures: dict[str, Failure] = {}
+        self.polluted: set[int] = set()
+
+    @classmethod
+    def into_folder(
+        cls,
+        plan: Plan,
+        code: Code,
+        folder: Path,
+        *,
+        force: bool,
+        transfer: int = 0,
+        sources: Collection[str] | None = None,
+    ) -> Self:
+        """A sink that writes `folder/<source>`, for all sources unless some are named."""
+        names = file_names(plan.rates)
+        with ExitStack() as stack:
+            outputs = {
+                name: stack.enter_context(PendingFile(folder / names[name], force=force))
+                for name in (plan._senders if sources is None else sources)
+            }
+            sink = cls(plan, code, outputs, transfer=transfer)
+            stack.pop_all()
+        return sink
+
+    @property
+    def done(self) -> bool:
+        return not any(self._names[source] in self._outputs for source in self._open)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The verified bytes of each source so far."""
+        return {self._names[source]: chain.size for source, chain in self._chains.items()}
+
+    def take(self, received: Matrix, missing: Collection[int] = ()) -> Recovery:
+        """Decode the next generation. The rows in `missing` never came, and are zero."""
+        return self.accept(self.prepare(received, self.generation, missing))
+
+    def prepare(self, received: Matrix, generation: int, missing: Collection[int] = ()) -> Attempt:
+        """The costly part of `take`. `received` must stay as it is until `accept` returns."""
+        wanted = self._wanted
+        recovery = self._code._recover(received, generation, wanted, self._erasures(missing))
+        frames = {
+            source: read_frame(message_bytes(message))
+            for source, message in recovery.messages.items()
+            if source in wanted
+        }
+        polluted = recovery.polluted() if recovery.error_rank else []
+        return Attempt(received, missing, wanted, recovery, frames, polluted)
+
+    def _erasures(self, missing: Collection[int]) -> Collection[int]:
+        """A coherent link that only ended sources feed is known to be zero, so it is no loss."""
+        code = self._code
+        if not missing or not isinstance(code, CoherentCode) or code._transfer is None:
+            return missing
+        live = [
+            column
+            for source in code._active
+            if source not in self._quiet
+            for column in range(*code._starts[source : source + 2])
+        ]
+        fed = code._transfer[:, :, live].any(axis=(1, 2))
+        return [row for row in missing if fed[row]]
+
+    def accept(self, attempt: Attempt, doubtful: Collection[int] = ()) -> Recovery:
+        """Verify and write the next generation. `doubtful` rows came badly framed."""
+        if attempt.wanted != self._wanted:
+            attempt = self.prepare(attempt.received, self.generation, attempt.missing)
+        verdicts = self._judge(attempt)
+        if _losses(verdicts):
+            for other in self._other_readings(attempt, doubtful):
+                if _losses(judged := self._judge(other)) < _losses(verdicts):
+                    attempt, verdicts = other, judged
+        if any(isinstance(verdict, Frame) for verdict in verdicts.values()):
+            self.max_error_rank = max(self.max_error_rank, attempt.recovery.error_rank)
+            self.polluted.update(row for row in attempt.polluted if row not in attempt.missing)
+        for source, verdict in verdicts.items():
+            if isinstance(verdict, Frame):
+                self._write(source, verdict)
+            else:
+                self._give_up(source, verdict)
+        self.generation += 1
+        return attempt.recovery
+
+    def _judge(self, attempt: Attempt) -> dict[int, Frame | Failure]:
+        verdicts: dict[int, Frame | Failure] = {}
+        for source in self._open:
+            if source in attempt.recovery.failures:
+                verdicts[source] = attempt.recovery.failures[source]
+            elif (frame := attempt.frames[source]) is None:
+                verdicts[source] = SILENT
+            else:
+                verdicts[source] = frame if self._chains[source].expects(frame) else _DAMAGED
+        return verdicts
+
+    def _other_readings(self, attempt: Attempt, doubtful: Collection[int]) -> Iterator[Attempt]:
+        if doubtful:
+            # An erasure costs half of what an error does.
+            erased = attempt.received.copy()
+            erased[list(doubtful)] = 0
+            yield self.prepare(erased, self.generation, {*attempt.missing, *doubtful})
+        if attempt.missing and isinstance(self._code, CoherentCode):
+            # The packets may be absent because a source is silent, which makes zero their value.
+            yield self.prepare(attempt.received, self.generation)._replace(missing=attempt.missing)
+
+    def _write(self, source: int, frame: Frame) -> None:
+        name = self._names[source]
+        if (output := self._outputs.get(name)) is not None:
+            (output.stream if isinstance(output, PendingFile) else output).write(frame.data)
+        self._chains[source].advance(frame)
+        if frame.last:
+            self.digests[name] = frame.tag
+            self._quiet.add(source)
+            self._close(source, keep_decoding=False)
+
+    def _give_up(self, source: int, failure: Failure) -> None:
+        if failure is SILENT:
+            self._quiet.add(source)
+        if self.generation:
+            size = self._chains[source].size
+            reason = "stopped" if failure is SILENT else failure.reason
+            where = f"in generation {self.generation}, after {size:,} bytes"
+            failure = Failure(f"{reason} ({where})", failure.needed)
+        if self._names[source] in self._outputs:
+            self.veto(self._names[source], failure)
+        # The keyed code would take the packets of a source that is not wanted for lies.
+        self._close(source, keep_decoding=self._code._scheme == "keyed")
+
+    def _close(self, source: int, *, keep_decoding: bool) -> None:
+        self._open = tuple(other for other in self._open if other != source)
+        if not keep_decoding:
+            self._wanted = tuple(other for other in self._wanted if other != source)
+
+    def veto(self, name: str, failure: Failure) -> None:
+        """Give a source's file up, even a whole one."""
+        self.failures[name] = failure
+        self.digests.pop(name, None)
+        if isinstance(output := self._outputs.pop(name, None), PendingFile):
+            output.discard()
+
+    def commit(self) -> dict[str, Path]:
+        """Give the whole files their names."""
+        paths = {}
+        for name, output in self._outputs.items():
+            if not isinstance(output, PendingFile):
+                output.flush()
+            elif name in self.digests:
+                output.commit()
+                paths[name] = output.path
+        return paths
+
+    def error(self) -> DecodeError | None:
+        """What to raise for the sources that failed, if any did."""
+        if not self.failures:
+            return None
+        needed = {
+            self._names.index(name): f.needed for name, f in self.failures.items() if f.needed
+        }
+        return DecodeError(describe(self.failures), needed)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for output in self._outputs.values():
+            if isinstance(output, PendingFile):
+                output.discard()
+
+
+def _losses(verdicts: Mapping[int, Frame | Failure]) -> int:
+    return sum(isinstance(v, Failure) and v is not SILENT for v in verdicts.values())

@@ -1,0 +1,66 @@
+"""A source's end of a transfer: from a byte stream to its packets, generation by generation."""
+
+import errno
+import io
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._codes.base import Code
+from maniac_codes._transfer.framing import FRAME_OVERHEAD, Chain
+from maniac_codes._transfer.plan import Plan
+
+
+def read_into(stream: BinaryIO | io.RawIOBase, buffer: memoryview) -> int:
+    """Fill the buffer, unless the stream ends first. A pipe gives its bytes in pieces."""
+    filled = 0
+    while filled < len(buffer):
+        if hasattr(stream, "readinto"):
+            count = stream.readinto(buffer[filled:])
+        elif (count := len(piece := stream.read(len(buffer) - filled))) > 0:
+            buffer[filled : filled + count] = piece
+        if count is None:
+            raise BlockingIOError(errno.EAGAIN, "the input must be a blocking stream")
+        if not count:
+            break
+        filled += count
+    return filled
+
+
+class Source:
+    """Yields a source's packets, one matrix a generation, and stops when its stream has ended."""
+
+    def __init__(
+        self, plan: Plan, code: Code, name: str, stream: BinaryIO, *, transfer: int = 0
+    ) -> None:
+        self._code, self._stream = code, stream
+        self._index = plan._index(plan._find_sender(name))
+        self._chain = Chain(plan.id, transfer, self._index)
+        self._buffer = np.empty(code.message_size(self._index), np.uint8)
+
+    @property
+    def ended(self) -> bool:
+        return self._chain.ended
+
+    @property
+    def size(self) -> int:
+        """The bytes read so far."""
+        return self._chain.size
+
+    @property
+    def digest(self) -> bytes:
+        """Once ended, what a sink that has the same file finds in `Sink.digests`."""
+        return self._chain.tag
+
+    def __iter__(self) -> Iterator[Matrix]:
+        return self
+
+    def __next__(self) -> Matrix:
+        if self.ended:
+            raise StopIteration
+        code, generation, frame = self._code, self._chain.generation, self._buffer.data
+        self._chain.seal(frame, read_into(self._stream, frame[:-FRAME_OVERHEAD]))
+        message = self._buffer.reshape(code.rates[self._index], code._field.degree, -1)
+        return code._packets(self._index, message, generation)
