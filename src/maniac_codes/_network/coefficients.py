@@ -57,6 +57,15 @@ class Wiring:
         return np.array(links, np.intp) + self.own_packets
 
     @cached_property
+    def arrivals(self) -> dict[int, tuple[str, int]]:
+        """Where each link ends: the node, and the row among that node's packets."""
+        return {
+            link: (node, row)
+            for node, links in self.inputs.items()
+            for row, link in enumerate(links, len(self.input_slots[node]) - len(links))
+        }
+
+    @cached_property
     def feeders(self) -> dict[str, tuple[str, ...]]:
         """For each sink, the other nodes that have a path to it, downstream first."""
         found = {}
@@ -133,6 +142,19 @@ class NetworkCode:
     def link_vectors(self, sink: str) -> Matrix:
         """Column e is what the sink's rows gain when 1 is added to the packet on link e."""
         return self._response(sink)[:, :, self.wiring.own_packets :]
+
+    @cached_property
+    def coding_vectors(self) -> Matrix:
+        """Row e is the combination of the sources' packets that link e carries if nobody lies."""
+        wiring, over, own = self.wiring, self.field, self.wiring.own_packets
+        rows = over.zeros(own + len(self.network.links), own)
+        rows[:own] = over.identity(own)
+        for node, (_, columns) in wiring.shapes.items():
+            if columns:
+                heard = rows[wiring.input_slots[node]]
+                rows[wiring.output_slots[node]] = over.matmul(self.local[node], heard)
+        rows.flags.writeable = False
+        return rows[own:]
 
     @cached_property
     def _responses(self) -> dict[str, Matrix]:
