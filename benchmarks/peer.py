@@ -1,0 +1,94 @@
+"""The peer, ISA-L from the pyeclib wheel, and timing in turns with it."""
+
+import ctypes
+import statistics
+import time
+from dataclasses import dataclass
+from importlib.metadata import files
+
+import numpy as np
+
+import maniac_codes as mc
+
+ROW_BYTES = 65536
+
+
+@dataclass
+class Row:
+    """One line of the results."""
+
+    work: str
+    figure: float
+    unit: str
+    target: float | None = None
+    """A least ratio to ISA-L, or the most of any other unit."""
+    detail: str = ""
+
+    def met(self):
+        if self.target is None:
+            return None
+        higher_is_better = self.unit in ("× ISA-L", "× TLS", "trials/s")
+        return self.figure >= self.target if higher_is_better else self.figure <= self.target
+
+    def __str__(self):
+        target = (
+            "" if self.target is None else f"{self.target:g}{'' if self.met() else ' (missed)'}"
+        )
+        figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
+        return f"| {self.work} | {figure} {self.unit} | {target} | {self.detail} |"
+
+
+def pointers(array):
+    return (ctypes.c_void_p * len(array))(*(row.ctypes.data for row in array))
+
+
+class Isal:
+    """`ec_encode_data` on a square product. Its tables are made beforehand, outside the timing."""
+
+    def __init__(self, size):
+        library = next(path for path in files("pyeclib") if path.name.startswith("libisal"))
+        self._isal = ctypes.CDLL(str(library.locate()))
+        rng = np.random.default_rng(size)
+        self.coefficients = rng.integers(256, size=(size, size), dtype=np.uint8)
+        self.packets = rng.integers(256, size=(size, ROW_BYTES), dtype=np.uint8)
+        self.out = np.empty_like(self.packets)
+        tables = ctypes.create_string_buffer(32 * size * size)
+        self._isal.ec_init_tables(size, size, self.coefficients.tobytes(), tables)
+        self._arguments = ROW_BYTES, size, size, tables, pointers(self.packets), pointers(self.out)
+        self()
+        if not np.array_equal(self.out, mc.mix(self.coefficients, self.packets)):
+            raise SystemExit("ISA-L and mc.mix disagree")
+
+    def __call__(self):
+        self._isal.ec_encode_data(*self._arguments)
+
+
+def seconds_per_call(call, duration=0.1):
+    start, count = time.perf_counter(), 0
+    while (elapsed := time.perf_counter() - start) < duration:
+        call()
+        count += 1
+    return elapsed / count
+
+
+def in_turns(*calls, rounds=7):
+    """Each call's median seconds. Taking turns spreads a machine's slow spells over them all."""
+    for call in calls:
+        call()
+    times = [[seconds_per_call(call) for call in calls] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
+def against_isal(call, size, peer):
+    """The call's bytes per second, and that as a ratio to the peer's."""
+    ours, theirs = in_turns(call, peer)
+    return size / ours, size / ours / (peer.packets.size / theirs)
+
+
+def report(rows):
+    print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
+    done = []
+    for row in rows:
+        print(row, flush=True)
+        done.append(row)
+    return done
