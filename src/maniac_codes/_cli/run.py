@@ -1,0 +1,165 @@
+"""`maniac run`: carry files across a simulated network whose links lie."""
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from maniac_codes._cli.network_options import (
+    Capacity,
+    CapacityUnit,
+    Directed,
+    NetworkArgument,
+    Sinks,
+    load_network,
+)
+from maniac_codes._cli.options import Force, Json, Rates, Z, parse_field, parse_pairs
+from maniac_codes._cli.output import print_json, progress_bar, warn
+from maniac_codes._errors import InputError
+
+if TYPE_CHECKING:
+    from maniac_codes._network.graph import Network
+
+
+def command(
+    network: NetworkArgument,
+    send: Annotated[
+        list[str],
+        typer.Option("--send", metavar="SOURCE=FILE", help="A node and its file; repeats."),
+    ],
+    sinks: Sinks,
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Files arrive as DIR/<sink>/<source>.")
+    ],
+    z: Z = 1,
+    rates: Rates = None,
+    scheme: Annotated[
+        str,
+        typer.Option(
+            "--scheme",
+            metavar="NAME",
+            help="auto, field-extension, many-source, keyed, side-channel or coherent.",
+        ),
+    ] = "auto",
+    attack: Annotated[
+        str,
+        typer.Option(
+            "--attack", metavar="NAME", help="none, random, erase, forge, replay or worst."
+        ),
+    ] = "none",
+    bad_links: Annotated[
+        int | None,
+        typer.Option("--bad-links", min=0, metavar="N", help="How many do lie.  [default: z]"),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option("--seed", min=0, metavar="N", help="Repeat an earlier run.")
+    ] = None,
+    field: Annotated[
+        str | None,
+        typer.Option(
+            "--field", metavar="SIZE", help="2^8, 2^16 or 2^32.  [default: the least that verifies]"
+        ),
+    ] = None,
+    packet_size: Annotated[
+        int | None,
+        typer.Option(
+            "--packet-size",
+            min=1,
+            metavar="BYTES",
+            help="An upper limit.  [default: 65536, or less on a wide network]",
+        ),
+    ] = None,
+    directed: Directed = None,
+    capacity: Capacity = None,
+    capacity_unit: CapacityUnit = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Carry files across a simulated network while links lie.
+
+    \b
+    Example:
+      maniac run two-sources --send S1=a.bin --send S2=b.bin --sink T -z 1 --attack forge --out out
+    """
+    from maniac_codes._cli.run_summary import as_json, show_summary
+    from maniac_codes._lab.run import run
+    from maniac_codes._lab.run_report import RunFailed
+
+    graph = load_network(network, directed, capacity, capacity_unit)
+    files = _read_files(graph, send)
+    if attack == "none" and bad_links:
+        warn("--bad-links has no effect without --attack")
+    failure = None
+    try:
+        with progress_bar("Sending", _total_size(files.values())) as advance:
+            report = run(
+                graph,
+                send=files,
+                sinks=sinks,
+                out=out,
+                z=z,
+                rates=_read_rates(rates or ()),
+                scheme=scheme,
+                attack=attack,
+                bad_links=bad_links,
+                seed=seed,
+                field=None if field is None else parse_field(field),
+                packet_size=packet_size,
+                force=force,
+                progress=advance,
+            )
+    except RunFailed as error:
+        report, failure = error.report, error
+    if json:
+        print_json(as_json(report))
+    else:
+        show_summary(report)
+    if failure is not None:
+        raise failure
+
+
+def _read_files(graph: "Network", pairs: Iterable[str]) -> dict[str, str]:
+    files: dict[str, str] = {}
+    for pair in pairs:
+        name, path = _split(graph, pair)
+        if name in files:
+            raise InputError(f"--send names {name!r} twice")
+        # A shell leaves the ~ of SOURCE=~/file alone unless SOURCE looks like a variable.
+        files[name] = path if os.path.lexists(path) else os.path.expanduser(path)
+    return files
+
+
+def _split(graph: "Network", pair: str) -> tuple[str, str]:
+    """Names and paths may both hold "=", so split where a node ends and a file begins."""
+    readings = []
+    for at in (at for at, sign in enumerate(pair[:-1]) if sign == "="):
+        with suppress(InputError):
+            readings.append((graph.find(pair[:at]), pair[at + 1 :]))
+    existing = [(name, path) for name, path in readings if os.path.exists(path)]
+    if len(existing) > 1:
+        choices = " or ".join(f"{name!r} sending {path!r}" for name, path in existing)
+        raise InputError(f"--send {pair} could mean {choices}; begin the file's path with ./")
+    return (existing or readings or [*parse_pairs("--send", [pair], "FILE").items()])[0]
+
+
+def _read_rates(pairs: Iterable[str]) -> dict[str, int]:
+    """A number holds no "=", so all but the last belong to the name."""
+    rates: dict[str, int] = {}
+    for pair in pairs:
+        name, _, number = pair.rpartition("=")
+        if not name or not re.fullmatch(r"[0-9]{1,9}", number):
+            raise InputError(f"--rate takes SOURCE=N, with a whole number from 0, not {pair!r}")
+        if name in rates:
+            raise InputError(f"--rate names {name!r} twice")
+        rates[name] = int(number)
+    return rates
+
+
+def _total_size(paths: Iterable[str]) -> int | None:
+    """None where a pipe makes it unknown."""
+    every = list(paths)
+    return sum(map(os.path.getsize, every)) if all(map(os.path.isfile, every)) else None

@@ -1,0 +1,127 @@
+"""The report of `maniac run`, for a person and as JSON."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, fields
+
+from maniac_codes._cli.output import format_bytes, printable, say
+from maniac_codes._lab.baselines import PlainOutcome
+from maniac_codes._lab.run_report import Link, RunReport, SinkReport
+from maniac_codes._network.cuts import counted, shorten
+
+_LABEL_WIDTH = 14
+_WIDTH = 100
+_FILES_SHOWN = 8
+
+
+def as_json(report: RunReport) -> dict[str, object]:
+    sinks = {
+        name: {
+            "files": {source: str(path) for source, path in sink.files.items()},
+            "failures": dict(sink.failures),
+            "max_error_rank": sink.max_error_rank,
+            "liars": sink.liars,
+            "suspects": sink.suspects,
+        }
+        for name, sink in report.sinks.items()
+    }
+    return {field.name: getattr(report, field.name) for field in fields(report)} | {
+        "rates": dict(report.rates),
+        "sizes": dict(report.sizes),
+        "sinks": sinks,
+        "plain": report.plain and asdict(report.plain),
+    }
+
+
+def show_summary(report: RunReport) -> None:
+    say(_headline(report) + "\n")
+    for label, text in _facts(report):
+        _row(label, text)
+    for name, sink in report.sinks.items():
+        say(f"\nSink {_one_line(name)}")
+        _show_sink(report, sink)
+
+
+def _one_line(text: str) -> str:
+    return printable(text).replace("\n", "\\n")
+
+
+def _row(label: str, text: str) -> None:
+    lines = textwrap.wrap(
+        _one_line(text), _WIDTH - _LABEL_WIDTH, break_long_words=False, break_on_hyphens=False
+    )
+    for number, line in enumerate(lines):
+        say(f"{'' if number else label:<{_LABEL_WIDTH}}{line}")
+
+
+def _headline(report: RunReport) -> str:
+    arrived = sum(len(sink.files) for sink in report.sinks.values())
+    expected = len(report.rates) * len(report.sinks)
+    liars = f", past {counted(len(report.bad_links), 'lying link')}" if report.bad_links else ""
+    if arrived < expected:
+        return f"{arrived} of {counted(expected, 'file')} arrived exact{liars}."
+    sinks = shorten([_one_line(name) for name in report.sinks])
+    return f"{counted(len(report.rates), 'file')} arrived exact at {sinks}{liars}."
+
+
+def _facts(report: RunReport) -> Iterator[tuple[str, str]]:
+    yield "Scheme", f"{report.scheme} ({report.reason})"
+    rates = ", ".join(f"{name}={rate}" for name, rate in report.rates.items())
+    yield "Rates", f"{rates} packets per generation, of {report.packet_size:,} bytes each"
+    used = sum(report.rates.values())
+    share = "all" if used == report.capacity else str(used)
+    yield "Capacity", f"a sum rate of {report.capacity} at z = {report.z}, {share} of it in use"
+    if report.verified:
+        proof = "verified" + f" against any {counted(report.z, 'lying link')}" * (report.z > 0)
+    elif report.failure_bound < 1:
+        proof = f"too many to verify; they fail with chance at most {report.failure_bound:.1e}"
+    else:
+        proof = "too many to verify, and no bound on their failure holds in this field"
+    yield "Field", f"GF(2^{report.field.bit_length() - 1}); coefficients {proof}"
+    links = f" on {_links(report.bad_links)}" if report.bad_links else ""
+    yield "Attack", f"{report.attack}{links}" if links else "none"
+    if report.plain is not None:
+        yield "Plain coding", _plain(report.plain)
+    sent, steps = (
+        format_bytes(sum(report.sizes.values())),
+        counted(report.generations, "generation"),
+    )
+    yield "Sent", f"{sent} in {steps} and {report.seconds:.2f} s, with --seed {report.seed}"
+    whole, alone = format_bytes(report.throughput), format_bytes(report.sink_throughput)
+    yield "Throughput", f"{whole}/s with all nodes on one core, {alone}/s at a sink alone"
+    yield "Kernel", report.kernel
+
+
+def _plain(plain: PlainOutcome) -> str:
+    effects = []
+    if plain.wrong:
+        effects.append(
+            f"{plain.wrong} gave wrong bytes with no warning (up to {plain.wrong_share:.0%} of them)"
+        )
+    if plain.refused:
+        effects.append(f"{plain.refused} had too few packets")
+    effect = ", and ".join(effects) or "all were right, as the sinks had packets to spare"
+    return (
+        f"the same attack on one unprotected generation, decoded in {plain.decodings} orders of "
+        f"arrival: {effect}"
+    )
+
+
+def _links(links: Iterable[Link]) -> str:
+    return shorten([f"{a} -> {b}" + f" #{number}" * (number > 1) for a, b, number in links])
+
+
+def _show_sink(report: RunReport, sink: SinkReport) -> None:
+    rank = sink.max_error_rank
+    if rank or not sink.failures:
+        _row("  corrected", f"errors of rank up to {rank}" if rank else "no errors (rank 0)")
+    if sink.liars:
+        _row("  lied", _links(sink.liars))
+    if unsure := [link for link in sink.suspects if link not in sink.liars]:
+        _row("  suspected", f"{_links(unsure)} (the packets do not show which of these lied)")
+    for number, (source, path) in enumerate(list(sink.files.items())[:_FILES_SHOWN]):
+        _row("" if number else "  wrote", f"{path} ({format_bytes(report.sizes[source])})")
+    if len(sink.files) > _FILES_SHOWN:
+        _row("", f"and {len(sink.files) - _FILES_SHOWN} more")
+    if sink.failures:
+        _row("  not written", shorten(list(sink.failures)))

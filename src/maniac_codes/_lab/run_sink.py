@@ -1,0 +1,66 @@
+"""A sink in a run, where the true files are known and can be held against what it decodes."""
+
+import time
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import cast
+
+from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, search_steps
+from maniac_codes._codes.base import Failure, Recovery
+from maniac_codes._lab.run_report import Link, SinkReport
+from maniac_codes._lab.simulation import Arrival
+from maniac_codes._transfer.sink import Sink
+from maniac_codes._transfer.streams import Source
+
+FORGED = Failure(
+    "was replaced by a forgery that only the true file's digest exposed: a real sink without keys "
+    "would have accepted it, and one with --scheme keyed would not"
+)
+
+
+class WatchedSink:
+    """Times a sink, and collects the links that it blames."""
+
+    def __init__(self, sink: Sink, links: Sequence[Link], z: int) -> None:
+        self.sink, self.seconds = sink, 0.0
+        self._links, self._z = links, z
+        self._liars: set[int] = set()
+        self._suspects: set[int] = set()
+        self._explained_rank = 0
+
+    def take(self, arrival: Arrival) -> None:
+        if self.sink.done:
+            return
+        start = time.perf_counter()
+        recovery = self.sink.take(arrival.received, arrival.missing)
+        self.seconds += time.perf_counter() - start
+        if recovery.error_rank > self._explained_rank:
+            self._blame(recovery)
+
+    def _blame(self, recovery: Recovery) -> None:
+        """Bad links stay the same, so only an error of higher rank has more to tell."""
+        self._explained_rank = recovery.error_rank
+        hidden = self._z - recovery.error_rank
+        if search_steps(len(self._links), hidden + 1) > QUICK_SEARCH_STEPS:
+            return
+        if groups := cast(list[frozenset[int]], recovery.explanations()):
+            self._liars |= frozenset.intersection(*groups)
+            self._suspects |= frozenset.union(*groups)
+
+    def finish(self, sources: Mapping[str, Source]) -> SinkReport:
+        """Name the files that are the true ones, and no others."""
+        sink = self.sink
+        for name, digest in list(sink.digests.items()):
+            if digest != sources[name].digest:
+                sink.veto(name, FORGED)
+        # Blame presumes at most z liars, which a failure disproves.
+        blamed = (set(), set()) if sink.failures else (self._liars, self._suspects)
+        liars, suspects = (tuple(self._links[link] for link in sorted(group)) for group in blamed)
+        failures = {name: sink.failures[name].reason for name in sources if name in sink.failures}
+        return SinkReport(
+            files=MappingProxyType(sink.commit()),
+            failures=MappingProxyType(failures),
+            max_error_rank=sink.max_error_rank,
+            liars=liars,
+            suspects=suspects,
+        )
