@@ -46,7 +46,7 @@ def choose_with_header(
             raise refusals["field-extension"]
         raise InputError(
             f"no scheme without keys fits: {', and '.join(causes)}; "
-            "use --scheme keyed, which reaches these rates with short packets"
+            "use --scheme keyed, or on a known network --scheme coherent"
         )
     tower, flat = codes.get("field-extension"), codes.get("many-source")
     if tower is not None and not z:
@@ -68,5 +68,5 @@ def choose_with_header(
     products = math.prod(2 - 1 / degree for degree in degrees)
     costs = f"{products:.1f} products a symbol, and many-source about {_MANY_SOURCE_PRODUCTS}"
     if len(degrees) <= _FEW_SOURCES:
-        return tower, f"it is proved, and locates liars soonest; it costs {costs}"
+        return tower, f"for so few sources it locates liars soonest, and costs {costs}"
     return flat, f"field-extension would cost {costs}"

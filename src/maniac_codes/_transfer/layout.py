@@ -31,7 +31,7 @@ def lay_out(
     try:
         oriented, rates = _share(network, sources, sinks, z, given, condition.overhead(z))
     except InputError as error:
-        if not z or condition is Condition.SIDE_CHANNEL:
+        if not z or condition is Condition.SIDE_CHANNEL or "--scheme keyed" in str(error):
             raise
         try:
             _share(network, sources, sinks, z, given, z)
@@ -60,8 +60,8 @@ def _share(
     if starved := [name for name in sources if not rates[name] and name not in given]:
         cuts, _ = list_cuts(network, oriented, rates, sinks, overhead)
         advice = explain_zeros(network, sinks, rates, cuts, z=z, cost=overhead // z if z else 1)
-        why = "the rates given leave it nothing" if given else next(iter(advice), "it has no path")
-        raise InputError(f"{starved[0]!r} cannot send at z = {z}: {why}")
+        nothing_left = f"{starved[0]} cannot send at z = {z}: the other rates leave it nothing"
+        raise InputError(nothing_left if given else next(advice, nothing_left))
     # Wide networks allow more than a code takes, and any lower rates fit too.
     free = [name for name in sources if name not in given]
     ceiling = MAX_SUM_RATE

@@ -164,6 +164,16 @@ class Plan:
             self.scheme, *self._parameters, keys=indexed, transfer=transfer, plan_id=self.id
         )
 
+    def coefficients(self, node: str) -> list[list[int]]:
+        """A row for each link that leaves a node, in the order of `network.links`.
+
+        The columns are the node's own packets, if it is a source, and then its incoming links.
+        """
+        if (known := self._network_code) is None:
+            raise InputError("a plan for an unknown topology has no coefficients")
+        matrix = known.local.get(find_name(node, known.network.nodes, "node"))
+        return [] if matrix is None else list(known.field.to_integers(matrix).tolist())
+
     @property
     def _parameters(self) -> tuple[list[int], int, int, int]:
         return list(self.rates.values()), self.z, self.packet_size, self.field

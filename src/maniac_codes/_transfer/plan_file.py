@@ -85,7 +85,9 @@ def _render(value: Any, indent: str = "") -> str:
 
 
 def save_plan(plan: Plan, path: Path, keys: Path | None, *, force: bool) -> None:
-    text = (_render(to_document(plan)) + "\n").encode()
+    # What no node could load must not be written.
+    from_document(document := to_document(plan))
+    text = (_render(document) + "\n").encode()
     if len(text) > MAX_BYTES:
         raise InputError(f"a plan has at most {MAX_BYTES:,} bytes, and this one has {len(text):,}")
     with ExitStack() as stack:
@@ -154,7 +156,7 @@ def _read_rates(sources: list[Any]) -> dict[str, int]:
 
 def _with_network(plan: Plan, section: dict[str, Any]) -> Plan:
     refuse_unknown(section, _NETWORK_KEYS)
-    links = []
+    links: list[tuple[str, str]] = []
     for link in entry(section, "links", list):
         if len(checked("a link", link, list)) != 2:
             raise InputError(f"link {len(links)} must name two nodes, not {len(link)}")

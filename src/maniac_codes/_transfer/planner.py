@@ -22,6 +22,7 @@ from maniac_codes._transfer.plan import SCHEMES, Plan
 
 _LARGEST_FIELD = BYTE_ORDERS[-1]
 _ASKED = "it was asked for"
+_COHERENT = "the network is known, so packets need no header and no extension field"
 _NOT_COHERENT = (
     "coherent is faster, but ties every link file to one link and counts a file that a relay "
     "misses as a lie, so a stored plan takes it only with --scheme coherent"
@@ -111,9 +112,25 @@ def make_plan(
     whole_number("the number of sources", len(senders), 1, MAX_SOURCES)
     receivers = find_terminals(graph, sinks, "sink")
     usable, shares = lay_out(graph, senders, receivers, z, named, Condition.of(scheme))
-    return _plan_network(
-        usable, shares, receivers, z, scheme, field, packet_size, rng, fixed_links=fixed_links
-    )
+    check_size(usable, shares, Condition.of(scheme).heights(list(shares.values()), z))
+
+    def planned(name: str) -> Plan:
+        return _plan_network(usable, shares, receivers, z, name, field, packet_size, rng)
+
+    if scheme != "auto":
+        return planned(scheme)
+    problem = usable, senders, receivers, list(shares.values()), z
+    if z and not can_verify(*problem, Condition.COHERENT):
+        why_not = "coherent would have too many sets of links to verify"
+    elif not fixed_links:
+        why_not = _NOT_COHERENT
+    else:
+        try:
+            return replace(planned("coherent"), reason=_COHERENT)
+        except InputError:
+            why_not = "no coherent code could be verified in this field"
+    made = planned("auto")
+    return replace(made, reason=f"{made.reason}; {why_not}")
 
 
 def _check_unknown(
@@ -162,43 +179,27 @@ def _plan_network(
     field: int | None,
     packet_size: int | None,
     rng: np.random.Generator,
-    *,
-    fixed_links: bool,
 ) -> Plan:
     problem = network, tuple(rates), sinks, list(rates.values()), z
     condition = Condition.of(scheme)
-    check_size(network, rates, condition.heights(list(rates.values()), z))
-    choose_coherent = scheme == "auto" and (not z or can_verify(*problem, Condition.COHERENT))
-
-    def choose(order: int) -> tuple[Code, str]:
-        if choose_coherent and fixed_links:
-            why = "the network is known, so packets need no header and no extension field"
-            return fit("coherent", list(rates.values()), z, packet_size, order), why
-        code, why = _choose(scheme, rates, z, packet_size, order)
-        if scheme == "auto":
-            unaffordable = "coherent would have too many sets of links to verify"
-            why += f"; {_NOT_COHERENT if choose_coherent else unaffordable}"
-        return code, why
-
     chosen: tuple[Code, str] | None = None
     refusal = InputError()
     for order in BYTE_ORDERS if field is None else (int(field),):
         try:
-            chosen = code, _ = choose(order)
+            chosen = code, _ = _choose(scheme, rates, z, packet_size, order)
         except InputError as error:
             refusal = error
             continue
         # The side-channel hash is weak in a small field, whatever the coefficients.
         if field is None and order < _LARGEST_FIELD and getattr(code, "failure_bound", 0) > 2**-64:
             continue
-        condition = Condition.of(code._scheme)
         if found := draw_verified(*problem, condition, get_field(order), rng):
             made = _new_plan(*chosen, rates)
             return replace(made, sinks=sinks, verified=True, _network_code=found)
     if chosen is None or chosen[0].field != (field or _LARGEST_FIELD):
         raise refusal
     code = chosen[0]
-    if can_verify(*problem, Condition.of(code._scheme)):
+    if can_verify(*problem, condition):
         raise InputError(
             f"no coefficients drawn from {code._field} withstand every z = {z} lying links of "
             "this network; choose a larger --field, or leave it out"

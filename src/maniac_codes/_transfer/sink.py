@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple, Self
 
 from maniac_codes._algebra.field import Matrix
-from maniac_codes._codes.base import Code, Failure, Recovery, describe, message_bytes
+from maniac_codes._algebra.matrices import nonzero_rows
+from maniac_codes._codes.base import Code, Failure, Recovery, describe, message_bytes, too_few
 from maniac_codes._codes.coherent import CoherentCode
 from maniac_codes._errors import DecodeError
 from maniac_codes._files import PendingFile
@@ -118,8 +119,8 @@ class Sink:
             if source not in self._quiet
             for column in range(*code._starts[source : source + 2])
         ]
-        fed = code._transfer[:, :, live].any(axis=(1, 2))
-        return [row for row in missing if fed[row]]
+        fed = set(nonzero_rows(code._transfer[:, :, live]))
+        return [row for row in missing if row in fed]
 
     def accept(self, attempt: Attempt, doubtful: Collection[int] = ()) -> Recovery:
         """Verify and write the next generation. `doubtful` rows came badly framed."""
@@ -128,16 +129,17 @@ class Sink:
         verdicts = self._judge(attempt)
         if _losses(verdicts):
             for other in self._other_readings(attempt, doubtful):
-                if _losses(judged := self._judge(other)) < _losses(verdicts):
+                judged = self._judge(other)
+                if _has_frame(judged) and _losses(judged) < _losses(verdicts):
                     attempt, verdicts = other, judged
-        if any(isinstance(verdict, Frame) for verdict in verdicts.values()):
+        if _has_frame(verdicts):
             self.max_error_rank = max(self.max_error_rank, attempt.recovery.error_rank)
             self.polluted.update(row for row in attempt.polluted if row not in attempt.missing)
         for source, verdict in verdicts.items():
             if isinstance(verdict, Frame):
                 self._write(source, verdict)
             else:
-                self._give_up(source, verdict)
+                self._give_up(source, verdict, attempt.received)
         self.generation += 1
         return attempt.recovery
 
@@ -172,23 +174,32 @@ class Sink:
             self._quiet.add(source)
             self._close(source, keep_decoding=False)
 
-    def _give_up(self, source: int, failure: Failure) -> None:
-        if failure is SILENT:
+    def _give_up(self, source: int, failure: Failure, received: Matrix) -> None:
+        code = self._code
+        header = received[:, :, slice(*code._starts[source : source + 2])]
+        has_header = code._scheme not in ("coherent", "side-channel")
+        if failure is SILENT or not (header if has_header else received).any():
             self._quiet.add(source)
+            rate = code.rates[source]
+            what = "has stopped arriving" if self.generation else SILENT.reason
+            failure = Failure(f"{what}, and {too_few(rate).reason}", rate)
         if self.generation:
-            size = self._chains[source].size
-            reason = "stopped" if failure is SILENT else failure.reason
-            where = f"in generation {self.generation}, after {size:,} bytes"
-            failure = Failure(f"{reason} ({where})", failure.needed)
+            where = f"generation {self.generation}, after {self._chains[source].size:,} bytes"
+            failure = failure._replace(reason=f"{failure.reason} (in {where})")
         if self._names[source] in self._outputs:
             self.veto(self._names[source], failure)
         # The keyed code would take the packets of a source that is not wanted for lies.
-        self._close(source, keep_decoding=self._code._scheme == "keyed")
+        self._close(source, keep_decoding=code._scheme == "keyed")
 
     def _close(self, source: int, *, keep_decoding: bool) -> None:
         self._open = tuple(other for other in self._open if other != source)
         if not keep_decoding:
             self._wanted = tuple(other for other in self._wanted if other != source)
+
+    def expect_nothing(self, name: str) -> None:
+        """Declare a source silent: a node's own packets never come back to it."""
+        self._quiet.add(source := self._names.index(name))
+        self._close(source, keep_decoding=False)
 
     def veto(self, name: str, failure: Failure) -> None:
         """Give a source's file up, even a whole one."""
@@ -212,10 +223,12 @@ class Sink:
         """What to raise for the sources that failed, if any did."""
         if not self.failures:
             return None
-        needed = {
-            self._names.index(name): f.needed for name, f in self.failures.items() if f.needed
-        }
-        return DecodeError(describe(self.failures), needed)
+        by_index = {self._names.index(name): why for name, why in self.failures.items()}
+        # Sources that are mixed share a shortfall, but each silent one has its own.
+        groups = [{self._names[i]: why} for i, why in by_index.items() if i in self._quiet]
+        groups.append({self._names[i]: why for i, why in by_index.items() if i not in self._quiet})
+        needed = {source: why.needed for source, why in by_index.items() if why.needed}
+        return DecodeError("; ".join(map(describe, filter(None, groups))), needed)
 
     def __enter__(self) -> Self:
         return self
@@ -224,6 +237,10 @@ class Sink:
         for output in self._outputs.values():
             if isinstance(output, PendingFile):
                 output.discard()
+
+
+def _has_frame(verdicts: Mapping[int, Frame | Failure]) -> bool:
+    return any(isinstance(verdict, Frame) for verdict in verdicts.values())
 
 
 def _losses(verdicts: Mapping[int, Frame | Failure]) -> int:

@@ -1,0 +1,68 @@
+"""The arguments that `encode`, `recode` and `decode` share, and their use of `-`."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, BinaryIO
+
+import typer
+
+from maniac_codes._cli.output import print_json, say
+from maniac_codes._errors import InputError
+
+PlanArgument = Annotated[Path, typer.Argument(metavar="PLAN", help="The file from `maniac plan`.")]
+LinkFiles = Annotated[
+    list[str],
+    typer.Argument(metavar="LINK_FILE...", help="One file for each link; - is standard input."),
+]
+Links = Annotated[
+    int | None,
+    typer.Option(
+        "--links",
+        metavar="N",
+        min=1,
+        help="How many link files to write. Without it, follow the plan's network.",
+    ),
+]
+LinksOut = Annotated[
+    str,
+    typer.Option("--out", metavar="DIR", help="The folder to write to; - is standard output."),
+]
+Node = Annotated[
+    str | None,
+    typer.Option("--node", metavar="NAME", help="Which node of the plan's network this is."),
+]
+
+
+def inputs(names: Sequence[str]) -> list[str | BinaryIO]:
+    if names.count("-") > 1:
+        raise InputError("standard input (-) can be read only once")
+    if "-" in names and sys.stdin is None:
+        raise InputError("standard input (-) is closed")
+    return [sys.stdin.buffer if name == "-" else name for name in names]
+
+
+def output(name: str, *, json: bool, packets: bool) -> str | BinaryIO:
+    if not name:
+        raise InputError("--out is empty; use . for the current folder")
+    if name != "-":
+        return name
+    if json:
+        raise InputError("--json and --out - cannot share standard output")
+    if sys.stdout is None or (packets and sys.stdout.isatty()):
+        raise InputError("--out - writes packets, so redirect standard output to a file or a pipe")
+    return sys.stdout.buffer
+
+
+def largest_size(names: Iterable[str]) -> int | None:
+    """For a progress bar, so anything that has no size is passed over."""
+    return max((os.path.getsize(name) for name in names if os.path.isfile(name)), default=None)
+
+
+def show_links(paths: Sequence[Path], *, json: bool) -> None:
+    if json:
+        print_json({"files": list(map(str, paths))})
+        return
+    for path in paths:
+        say(str(path))

@@ -1,0 +1,155 @@
+"""`maniac plan`: write the file that every source, relay and sink shares."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from maniac_codes._cli.network_options import Capacity, CapacityUnit, Directed, load_network
+from maniac_codes._cli.options import Force, Json, Rates, Z, parse_field, parse_rates
+from maniac_codes._cli.output import print_json, say, warn
+from maniac_codes._errors import InputError
+from maniac_codes._files import refuse_existing
+
+if TYPE_CHECKING:
+    from maniac_codes._transfer.plan import Plan
+
+_WORRYING_BOUND = 1e-3
+
+
+def command(
+    out: Annotated[Path, typer.Option("--out", metavar="FILE", help="The plan to write.")],
+    network: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[NETWORK]",
+            help="A topology file or a built-in name. Without it, --rate names the sources.",
+        ),
+    ] = None,
+    sources: Annotated[
+        list[str] | None,
+        typer.Option("--source", metavar="NODE", help="A node that sends; repeats."),
+    ] = None,
+    sinks: Annotated[
+        list[str] | None,
+        typer.Option("--sink", metavar="NODE", help="A node that receives; repeats."),
+    ] = None,
+    z: Z = 1,
+    rates: Rates = None,
+    scheme: Annotated[
+        str,
+        typer.Option(
+            "--scheme",
+            metavar="NAME",
+            help="auto, field-extension, many-source, keyed, side-channel or coherent.",
+        ),
+    ] = "auto",
+    field: Annotated[
+        str | None, typer.Option("--field", metavar="SIZE", help="2^8, 2^16 or 2^32.")
+    ] = None,
+    packet_size: Annotated[
+        int | None,
+        typer.Option("--packet-size", metavar="BYTES", min=1, help="At most.  [default: 65536]"),
+    ] = None,
+    keys: Annotated[
+        Path | None,
+        typer.Option("--keys", metavar="DIR", help="Keyed plans: write each source's key here."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option("--seed", min=0, help="Repeats the coefficients, not the id.")
+    ] = None,
+    directed: Directed = None,
+    capacity: Capacity = None,
+    capacity_unit: CapacityUnit = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Choose a scheme, rates and a field, and write the plan that all nodes share.
+
+    \b
+    Examples:
+      maniac plan two-sources --source S1 --source S2 --sink T -z 1 --out plan.json
+      maniac plan --rate a=4 --rate b=4 -z 2 --scheme keyed --keys keys --out plan.json
+    """
+    from maniac_codes._transfer.keys import key_paths
+    from maniac_codes._transfer.plan import KEYED_SCHEMES
+    from maniac_codes._transfer.planner import plan
+
+    if scheme in KEYED_SCHEMES and keys is None:
+        raise InputError(f"a {scheme} plan needs --keys DIR, a folder to write its keys to")
+    if network is None and (directed, capacity, capacity_unit) != (None, None, None):
+        raise InputError("--directed, --capacity and --capacity-unit need a NETWORK")
+    refuse_existing(out, force=force)
+    made = plan(
+        None if network is None else load_network(network, directed, capacity, capacity_unit),
+        sources=sources or (),
+        sinks=sinks or (),
+        z=z,
+        rates=parse_rates(rates),
+        scheme=scheme,
+        field=None if field is None else parse_field(field),
+        packet_size=packet_size,
+        seed=seed,
+    )
+    made.save(out, keys=keys, force=force)
+    if keys is not None and not made.needs_keys:
+        warn(f"a {made.scheme} plan has no keys, so none were written; --scheme keyed has")
+    if (made.failure_bound or 0) > _WORRYING_BOUND:
+        warn("the coefficients are unverified and their bound is weak; try a lower z or more links")
+    key_files = key_paths(made, keys) if keys is not None and made.needs_keys else {}
+    if json:
+        print_json(_report(made, out, key_files))
+    else:
+        _show(made, out, key_files)
+
+
+def _report(plan: "Plan", out: Path, key_files: dict[str, Path]) -> dict[str, object]:
+    names = "id scheme reason z field packet_size verified failure_bound overhead"
+    return {
+        "plan": str(out),
+        **{name: getattr(plan, name) for name in names.split()},
+        "rates": dict(plan.rates),
+        "keys": {name: str(path) for name, path in key_files.items()},
+    }
+
+
+def _show(plan: "Plan", out: Path, key_files: dict[str, Path]) -> None:
+    from maniac_codes._network.verification import Condition
+
+    total, spare = sum(plan.rates.values()), Condition.of(plan.scheme).overhead(plan.z)
+    rates = ", ".join(f"{name}={rate}" for name, rate in plan.rates.items())
+    rows = {
+        "Scheme": f"{plan.scheme}: {plan.reason}",
+        "Rates": f"{rates} packets a generation, while {plan.z} of the links may lie",
+        "Packets": f"{plan.packet_size:,} bytes over {plan._sizes._field}",
+        "Overhead": f"{plan.overhead:.2%} of each packet; a sink needs {total + spare} links "
+        f"for a sum rate of {total}, and a source {spare} more than its rate",
+        "Failure bound": _bound(plan, spare),
+    }
+    if plan.verified and plan.scheme != "coherent" and plan.field < 2**32:
+        rows["Free mixing"] = (
+            f"`recode --links N` draws its own coefficients, which fail with chance about "
+            f"{1 / (plan.field - 1):.0e} where a cut is tight; --field 2^32 removes that"
+        )
+    for label, text in rows.items():
+        say(f"{label + ':':15}{text}")
+    say(f"Wrote {out}")
+    if key_files:
+        folder = next(iter(key_files.values())).parent
+        say(f"Wrote the keys to {folder}: each source needs its own, sinks all, relays none")
+
+
+def _bound(plan: "Plan", spare: int) -> str:
+    each = 1 / (plan.field - 1)
+    if plan.verified:
+        text = f"0: the coefficients are verified, whichever z = {plan.z} links lie"
+    elif plan.failure_bound is not None:
+        text = f"{plan.failure_bound:.1e}; the network is too large to verify"
+    elif plan.needs_keys:
+        text = f"{each:.1e} a transfer, for each node that mixes and each set of {spare} links"
+    else:
+        text = f"{each * len(plan._senders):.1e} a transfer, for each node that mixes"
+    if plan.needs_keys:
+        forgery = getattr(plan._sizes, "failure_bound", 2**-64)
+        text += f"; a forgery passes with chance about {max(forgery, 2**-64):.0e} at most"
+    return text

@@ -1,0 +1,137 @@
+"""Opening the link files that a node was given, whatever they hold."""
+
+import errno
+import io
+import os
+import stat
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from maniac_codes._errors import InputError
+from maniac_codes._transfer.documents import VERSION
+from maniac_codes._transfer.link_format import (
+    HEADER_SIZE,
+    MAGIC,
+    MARKER_SIZE,
+    Header,
+    Markers,
+    marker_bytes,
+    unpack_header,
+)
+from maniac_codes._transfer.plan import FilePath, Plan
+from maniac_codes._transfer.streams import read_into
+
+MAX_LINK_FILES = 1000
+
+Warn = Callable[[str], None]
+Readable = FilePath | BinaryIO
+
+
+@dataclass(eq=False)
+class LinkInput:
+    """One input. Without a stream it gives no packets."""
+
+    name: str
+    stream: BinaryIO | io.RawIOBase | None = None
+    size: int | None = None
+    """Of a regular file. Any thread may read one at any place; others are read once, in order."""
+    header: Header | None = None
+
+    def read(self, offset: int, buffer: memoryview) -> int:
+        if self.stream is None:
+            return 0
+        if self.size is None:
+            return read_into(self.stream, buffer)
+        filled, wanted = 0, min(len(buffer), self.size - offset)
+        while filled < wanted:
+            if not (count := os.preadv(self.stream.fileno(), [buffer[filled:]], offset + filled)):
+                break
+            filled += count
+        return filled
+
+
+def open_inputs(
+    plan: Plan, files: Iterable[Readable], stack: ExitStack, warn: Warn
+) -> list[LinkInput]:
+    """One entry for each different file, in order. No fault of a file is an error."""
+    if isinstance(files, str | bytes | os.PathLike | io.IOBase):
+        raise InputError("link files must be given as a list, even if there is only one")
+    given = list(files)
+    if len(given) > MAX_LINK_FILES:
+        raise InputError(f"a node takes at most {MAX_LINK_FILES} link files, not {len(given)}")
+    inputs: list[LinkInput] = []
+    seen: dict[object, str] = {}
+    for file in given:
+        link = LinkInput(name_of(file))
+        try:
+            identity = _open(link, file, stack)
+            if identity in seen:
+                warn(f"{link.name} is the same file as {seen[identity]}, and counts once")
+                continue
+            seen[identity] = link.name
+            fault = _inspect(plan, link)
+        except OSError as error:
+            # Running out of descriptors is this node's trouble, and no fault of the link.
+            if error.errno in (errno.EMFILE, errno.ENFILE):
+                raise
+            link.stream, fault = (
+                None,
+                f"cannot be read ({error.strerror or error}), and is left out",
+            )
+        if fault:
+            warn(f"{link.name} {fault}")
+        inputs.append(link)
+    return inputs
+
+
+def name_of(file: Readable) -> str:
+    if isinstance(file, str | os.PathLike):
+        return os.fsdecode(file)
+    if not hasattr(file, "read") or isinstance(file, io.TextIOBase):
+        raise InputError(f"a file must be a path or a binary stream, not {type(file).__name__}")
+    return str(getattr(file, "name", "<stream>"))
+
+
+def _open(link: LinkInput, file: Readable, stack: ExitStack) -> object:
+    if not isinstance(file, str | os.PathLike):
+        link.stream = file
+        return id(file)
+    if "\0" in link.name:
+        raise OSError(errno.EINVAL, "not a valid path")
+    link.stream = stream = stack.enter_context(io.FileIO(file))
+    status = os.fstat(stream.fileno())
+    link.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+    return status.st_dev, status.st_ino
+
+
+def _inspect(plan: Plan, link: LinkInput) -> str | None:
+    start = bytearray(HEADER_SIZE)
+    count = link.read(0, memoryview(start))
+    header = unpack_header(bytes(start))
+    if count < HEADER_SIZE:
+        unusable = "is too short to be a link file" if count else "is empty"
+    elif header is None:
+        kind = (
+            "has a damaged header" if start.startswith(MAGIC) else "does not start as a link file"
+        )
+        return f"{kind}; its packets are tried all the same"
+    elif header.version != VERSION:
+        unusable = f"has link format version {header.version}, while this release reads {VERSION}"
+    elif (header.plan_id, header.packet_size) != (plan.id, plan.packet_size):
+        unusable = f"belongs to another plan ({header.plan_id})"
+    else:
+        link.header = header
+        return None if _ends_well(plan, link) else "is cut short, or has bytes after its end"
+    link.stream = None
+    return f"{unusable}, and is left out"
+
+
+def _ends_well(plan: Plan, link: LinkInput) -> bool:
+    if link.size is None:
+        return True
+    last = bytearray(MARKER_SIZE)
+    link.read(link.size - MARKER_SIZE, memoryview(last))
+    spare = (link.size - HEADER_SIZE) % (MARKER_SIZE + plan.packet_size)
+    return spare == MARKER_SIZE and last == marker_bytes(Markers.of(plan).end)

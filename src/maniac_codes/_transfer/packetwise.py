@@ -1,0 +1,230 @@
+"""One generation, one packet at a time, for programs that bring their own transport."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from maniac_codes._algebra.arguments import as_bytes, symbol_matrix, whole_number
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._algebra.packets import MAX_PACKETS
+from maniac_codes._codes.base import Code, DecodeResult, Recovery, describe, message_bytes
+from maniac_codes._codes.coherent import CoherentCode, CoherentResult
+from maniac_codes._errors import DecodeError, InputError
+from maniac_codes._network.verification import mds_matrix
+from maniac_codes._transfer.inbox import Inbox
+
+Seed = np.random.Generator | int | None
+_MDS_ROWS = 256
+
+
+def _checked(code: Any) -> Code:
+    if not isinstance(code, Code):
+        raise InputError(f"code must be a code, such as plan.code(), not {type(code).__name__}")
+    code._require_bytes()
+    return code
+
+
+def _generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(f"rng must be a NumPy generator or a seed from 0, not {rng!r}") from None
+
+
+def _row(code: Code, coefficients: Sequence[int] | None, draw: Callable[[], Matrix]) -> Matrix:
+    if coefficients is not None:
+        return symbol_matrix("coefficients", [coefficients], code._field)
+    if isinstance(code, CoherentCode):
+        raise InputError("a coherent code's packets need their link's coefficients")
+    return draw()
+
+
+class Encoder:
+    """As many packets as you ask for, of one source's message.
+
+    `data` has `code.message_size(source)` bytes. The packets come in runs of 256, within which any
+    as many as the source has rows (R + 2z, or R) are independent.
+
+    >>> import maniac_codes as mc
+    >>> code = mc.FieldExtensionCode(rates=(1,), z=1, packet_size=9)
+    >>> encoder, decoder = mc.Encoder(code, 0, b"a poem"), mc.Decoder(code)
+    >>> decoder.add(b"nonsense!")
+    True
+    >>> while not decoder.done:
+    ...     _ = decoder.add(encoder.packet())
+    >>> bytes(decoder.result().messages[0]), decoder.rank
+    (b'a poem', 3)
+    """
+
+    def __init__(
+        self, code: Code, source: int, data: Any, *, generation: int = 0, rng: Seed = None
+    ) -> None:
+        self._code, self._rng = _checked(code), _generator(rng)
+        packets = code.encode(source, data, generation)
+        if not len(packets):
+            raise InputError(f"source {source} has a rate of 0, so it has no packets")
+        self._packets = packets.reshape(len(packets), code._field.degree, code._length)
+        self._rows = code._field.zeros(0, len(packets))
+
+    def packet(self, coefficients: Sequence[int] | None = None) -> bytes:
+        """The next packet, or the combination given: one symbol for each of the source's rows."""
+        row = _row(self._code, coefficients, self._next_row)
+        if row.shape[2] != len(self._packets):
+            raise InputError(f"give {len(self._packets)} coefficients, not {row.shape[2]}")
+        return self._code._field.matmul(row, self._packets).tobytes()
+
+    def _next_row(self) -> Matrix:
+        if not len(self._rows):
+            self._rows = mds_matrix(self._code._field, _MDS_ROWS, len(self._packets), self._rng)
+        row, self._rows = self._rows[:1], self._rows[1:]
+        return row
+
+
+class Recoder:
+    """An honest relay for one generation. It needs no keys."""
+
+    def __init__(self, code: Code, *, rng: Seed = None) -> None:
+        self._code, self._rng = _checked(code), _generator(rng)
+        self._inbox = Inbox(code)
+        self._by_link: dict[int, Matrix] = {}
+
+    @property
+    def rank(self) -> int:
+        """How many independent packets it holds."""
+        return self._inbox.rank
+
+    def add(self, packet: Any, *, link: int | None = None) -> bool:
+        """Take a packet, and say whether it was of use. One of a wrong size is an `InputError`.
+
+        `link` numbers the relay's inputs from 0, and a link's first packet alone counts. A
+        coherent code needs it, and so does `packet` with coefficients.
+        """
+        row = _packet_row(self._code, packet)
+        if (link := _link(self._code, link, MAX_PACKETS)) is None:
+            return self._inbox.add(row)
+        if link in self._by_link:
+            return False
+        self._by_link[link] = row
+        return self._inbox.add(row) or isinstance(self._code, CoherentCode)
+
+    def packet(self, coefficients: Sequence[int] | None = None) -> bytes:
+        """A random mix, or the one given: a symbol for each link. A silent link counts as zeros."""
+        field = self._code._field
+        row = _row(self._code, coefficients, self._random_row)
+        if coefficients is None:
+            return field.matmul(row, self._inbox.basis).tobytes()
+        if self.rank and not self._by_link:
+            raise InputError("coefficients go by link, so add each packet with its link")
+        if (last := max(self._by_link, default=-1)) >= row.shape[2]:
+            raise InputError(f"link {last} needs a coefficient, and there are {row.shape[2]}")
+        held = np.concatenate([field.zeros(0, self._code._length), *self._by_link.values()])
+        return field.matmul(row.take(np.array([*self._by_link], np.intp), axis=2), held).tobytes()
+
+    def _random_row(self) -> Matrix:
+        while not (row := self._code._field.random(1, self.rank, self._rng)).any() and self.rank:
+            pass
+        return row
+
+
+class Decoder:
+    """Collects one generation's packets until z false ones could not have led to its result.
+
+    z counts packets here: let each link contribute one, or pass `link` to have that enforced.
+    `sources` names those to wait for, if the others have ended or are silent.
+    """
+
+    def __init__(
+        self, code: Code, *, generation: int = 0, sources: Iterable[int] | None = None
+    ) -> None:
+        self._code, self._generation = _checked(code), whole_number("generation", generation)
+        last = len(code.rates) - 1
+        named = range(last + 1) if sources is None else sources
+        chosen = {whole_number("a source", source, 0, last) for source in named}
+        self._wanted = [source for source in code._active if source in chosen]
+        if not self._wanted:
+            raise InputError("sources must name a source whose rate is not 0")
+        self._inbox = Inbox(code)
+        self._links: set[int] = set()
+        self._by_link: Matrix | None = None
+        if isinstance(code, CoherentCode):
+            if code._transfer is None:
+                raise InputError("a coherent code needs transfer_matrix to decode")
+            self._by_link = code._field.zeros(len(code._transfer), code._length)
+        self._safe: Recovery | None = None
+
+    @property
+    def rank(self) -> int:
+        """How many independent packets it holds, false ones included."""
+        return self._inbox.rank
+
+    @property
+    def done(self) -> bool:
+        return self._safe is not None
+
+    def add(self, packet: Any, *, link: int | None = None) -> bool:
+        """Take a packet, and say whether it was of use. One of a wrong size is an `InputError`.
+
+        `link` numbers the sink's inputs from 0, and a link's first packet alone counts. A
+        coherent code needs it: it is the packet's row of the transfer matrix.
+        """
+        row = _packet_row(self._code, packet)
+        link = _link(self._code, link, MAX_PACKETS if self._by_link is None else len(self._by_link))
+        if self.done or link in self._links:
+            return False
+        if link is not None:
+            self._links.add(link)
+        is_new = self._inbox.add(row)
+        if self._by_link is not None:
+            self._by_link[link] = row[0]
+        elif not is_new:
+            return False
+        held = self.rank if self._by_link is None else len(self._links)
+        if held >= sum(self._code.rates[source] for source in self._wanted):
+            recovery = self._recover()
+            if not recovery.failures and recovery.safe():
+                self._safe = recovery
+        return True
+
+    def result(self, *, settle: bool = False) -> DecodeResult:
+        """The messages, once `done`; before that, a `DecodeError`.
+
+        With `settle`, take what the packets so far say. That is right if 2e + f ≤ 2z for e false
+        and f missing packets, but z liars may have forged it. `polluted` counts the packets that
+        were of use, in order, or the links of a coherent code.
+        """
+        recovery = self._safe or self._recover()
+        if failures := recovery.failures:
+            raise DecodeError(
+                describe({f"source {source}": failure for source, failure in failures.items()}),
+                {source: failure.needed for source, failure in failures.items() if failure.needed},
+            )
+        if not (self.done or settle):
+            raise DecodeError(
+                f"z = {self._code.z} liars could have forged what has arrived; add more packets, "
+                "or accept that with settle=True"
+            )
+        messages = tuple(
+            message_bytes(recovery.messages[source]) if source in self._wanted else memoryview(b"")
+            for source in range(len(self._code.rates))
+        )
+        kind = DecodeResult if self._by_link is None else CoherentResult
+        return kind(messages, recovery.error_rank, recovery)
+
+    def _recover(self) -> Recovery:
+        if self._by_link is None:
+            return self._code._recover(self._inbox.packets, self._generation, self._wanted, ())
+        missing = [link for link in range(len(self._by_link)) if link not in self._links]
+        return self._code._recover(self._by_link, self._generation, self._wanted, missing)
+
+
+def _packet_row(code: Code, packet: Any) -> Matrix:
+    if len(array := as_bytes("packet", packet)) != code.packet_size:
+        raise InputError(f"packets have {code.packet_size} bytes, not {len(array)}")
+    return array.reshape(1, code._field.degree, code._length).copy()
+
+
+def _link(code: Code, link: int | None, count: int) -> int | None:
+    if link is None and isinstance(code, CoherentCode):
+        raise InputError("a coherent code needs the link that each packet came on")
+    return None if link is None else whole_number("link", link, 0, count - 1)

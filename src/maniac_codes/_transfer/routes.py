@@ -1,0 +1,124 @@
+"""What a node mixes into which files: as the plan's network says, or as it likes."""
+
+import secrets
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maniac_codes._algebra.arguments import whole_number
+from maniac_codes._algebra.field import Field, Matrix
+from maniac_codes._algebra.matrices import beside, inverse
+from maniac_codes._algebra.packets import full_rank_matrix
+from maniac_codes._errors import InputError
+from maniac_codes._network.coefficients import NetworkCode
+from maniac_codes._network.cuts import counted
+from maniac_codes._network.verification import Condition, mds_matrix
+from maniac_codes._transfer.link_format import free_names, planned_names
+from maniac_codes._transfer.link_input import MAX_LINK_FILES, LinkInput, Warn
+from maniac_codes._transfer.names import file_names
+from maniac_codes._transfer.placement import infer_node, place
+from maniac_codes._transfer.plan import Plan, find_name
+
+_MOST_POINTS = 256
+
+
+class Route(NamedTuple):
+    """`coefficients` has a row for each output, and columns for own packets and then `inputs`."""
+
+    inputs: list[list[LinkInput]]
+    coefficients: Matrix
+    names: list[str]
+    links: Sequence[int | None]
+
+
+def source_route(
+    plan: Plan, source: str, files: list[LinkInput], links: int | None, warn: Warn
+) -> Route:
+    if links is None or plan.scheme == "coherent":
+        return _planned(plan, _network_code(plan), source, files, links, warn)
+    field, rng = plan._sizes._field, np.random.default_rng()
+    links = whole_number("links", links, 1, MAX_LINK_FILES)
+    rate, height = plan.rates[source], plan._sizes._heights[plan._index(source)]
+    if links < (needed := rate + Condition.of(plan.scheme).overhead(plan.z)):
+        outcome = "cannot be decoded" if links < rate else f"is not safe from z = {plan.z} liars"
+        warn(
+            f"on {counted(links, 'link')}, a source of rate {rate} {outcome}; "
+            f"it takes --links {needed}"
+        )
+    own = mds_matrix(field, links, height, rng)
+    coefficients = beside(own, relay_matrix(field, links, len(files), rng)) if files else own
+    names = free_names(file_names(plan.rates)[source], links)
+    return Route([[file] for file in files], coefficients, names, [None] * links)
+
+
+def relay_route(
+    plan: Plan, node: str | None, files: list[LinkInput], links: int | None, warn: Warn
+) -> Route:
+    if links is not None and node is None and plan.scheme != "coherent":
+        links = whole_number("links", links, 1, MAX_LINK_FILES)
+        coefficients = relay_matrix(plan._sizes._field, links, len(files), np.random.default_rng())
+        names = free_names(f"relay-{secrets.token_hex(6)}", links)
+        return Route([[file] for file in files], coefficients, names, [None] * links)
+    known = _network_code(plan, "--node" if node is not None else None)
+    if node is None:
+        relays = [name for name in known.local if known.inputs(name)]
+        freely = "" if plan.scheme == "coherent" else ", or mix freely with --links N"
+        node = infer_node(known.network, files, relays, freely)
+    node = find_name(node, known.network.nodes, "node")
+    route = _planned(plan, known, node, files, links, warn)
+    if own := route.coefficients.shape[2] - len(route.inputs):
+        warn(f"{node} is a source too, and is taken as silent; `maniac encode` mixes its file in")
+    return route._replace(coefficients=route.coefficients[:, :, own:])
+
+
+def relay_matrix(field: Field, rows: int, columns: int, rng: np.random.Generator) -> Matrix:
+    """Fresh coefficients of full rank. In a small field, every square part is invertible too.
+
+    There a uniform matrix would often hold a zero, or lose rank along with a few of its rows.
+    """
+    if field.order > 2**16 or rows + columns > _MOST_POINTS:
+        return full_rank_matrix(field, rows, columns, rng)
+    generator = mds_matrix(field, rows + columns, columns, rng)
+    return field.matmul(generator[columns:], inverse(field, generator[:columns]))
+
+
+def _network_code(plan: Plan, option: str | None = None) -> NetworkCode:
+    if plan._network_code is None:
+        raise InputError(
+            f"the plan has no network, so {option} does not apply"
+            if option
+            else "the plan has no network, so say with --links how many files to write"
+        )
+    return plan._network_code
+
+
+def _planned(
+    plan: Plan, known: NetworkCode, node: str, files: list[LinkInput], links: int | None, warn: Warn
+) -> Route:
+    outputs = known.outputs(node)
+    if not outputs:
+        raise InputError(f"no link of the plan leaves {node}")
+    if links not in (None, len(outputs)):
+        raise InputError(
+            f"in the plan's network {node} sends on {counted(len(outputs), 'link')}, "
+            f"not {links}; leave --links out"
+        )
+    inputs = place(known.network, node, files, warn)
+    return Route(inputs, known.local[node], planned_names(plan, outputs), outputs)
+
+
+def sink_inputs(
+    plan: Plan, node: str | None, files: list[LinkInput], warn: Warn
+) -> tuple[str | None, list[list[LinkInput]]]:
+    """The sink's name where that matters, and the files behind each row that it decodes."""
+    if node is not None:
+        node = find_name(node, _network_code(plan, "--node").sinks, "sink")
+    if plan.scheme != "coherent":
+        return node, [[file] for file in files]
+    known = _network_code(plan)
+    if node is None:
+        only = len(plan.sinks) == 1
+        node = plan.sinks[0] if only else infer_node(known.network, files, plan.sinks)
+    own: list[list[LinkInput]] = [[] for _ in range(plan.rates.get(node, 0))]
+    return node, own + place(known.network, node, files, warn)
