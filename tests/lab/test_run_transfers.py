@@ -150,6 +150,26 @@ def test_sixteen_files_cross_by_the_many_source_code(carry):
     assert (report.capacity, report.sinks["T"].max_error_rank) == (16, 2)
 
 
+def test_auto_falls_back_on_unverified_coherent_coding(carry):
+    report = carry(funnel(UNEQUAL, 60, 104), UNEQUAL, z=2, attack="forge")
+    assert (report.scheme, report.verified, report.field) == ("coherent", False, 2**32)
+    assert 0 < report.failure_bound < 0.1 and report.sinks["T"].max_error_rank == 2
+
+
+def test_a_source_that_other_rates_crowd_out_is_told_what_would_help(carry):
+    with pytest.raises(mc.InputError, match=r"S2 cannot send.*[Ll]ower"):
+        carry(funnel(UNEQUAL, 4, 4), UNEQUAL, rates={"S1": 2})
+
+
+def test_a_search_for_liars_past_the_limit_is_refused(carry):
+    # 145 links have 508,226 sets of at most three, which is just past the limit.
+    options = {"z": 4, "scheme": "coherent", "attack": "worst", "rates": {"S1": 1}}
+    with pytest.raises(mc.InputError, match="508,226 sets of links"):
+        carry(funnel(["S1"], 9, 136), {"S1": b"data"}, **options)
+    for allowed in ({"bad_links": 3}, {"attack": "random"}):
+        assert carry(funnel(["S1"], 9, 136), {"S1": b"data"}, **options | allowed).sinks["T"].files
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_published_topologies(carry, case):
     directed = True if "--directed" in case["flags"] else None
@@ -245,7 +265,7 @@ def test_an_interruption_leaves_nothing_and_overwriting_needs_force(tmp_path):
         ({"bad_links": 1.5}, "whole number"),
         ({"seed": -1}, "seed must be"),
         ({"field": 251}, "2\\^8"),
-        ({"packet_size": 20}, "larger packet size"),
+        ({"packet_size": 20, "scheme": "coherent"}, "larger packet size"),
         ({"packet_size": 0}, "packet_size must be"),
         ({"send": {}}, "at least one source"),
         ({"send": ["S1"]}, "send must map"),

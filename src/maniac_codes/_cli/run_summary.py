@@ -95,9 +95,8 @@ def _facts(report: RunReport) -> Iterator[tuple[str, str]]:
 def _plain(plain: PlainOutcome) -> str:
     effects = []
     if plain.wrong:
-        effects.append(
-            f"{plain.wrong} gave wrong bytes with no warning (up to {plain.wrong_share:.0%} of them)"
-        )
+        share = f"up to {plain.wrong_share:.0%} of the data"
+        effects.append(f"{plain.wrong} gave wrong bytes with no warning ({share})")
     if plain.refused:
         effects.append(f"{plain.refused} had too few packets")
     effect = ", and ".join(effects) or "all were right, as the sinks had packets to spare"

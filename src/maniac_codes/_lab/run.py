@@ -19,7 +19,12 @@ from maniac_codes._errors import InputError
 from maniac_codes._lab.adversaries import find_attack
 from maniac_codes._lab.baselines import measure_plain
 from maniac_codes._lab.forgery import draw_keys, target_of
-from maniac_codes._lab.run_plan import capacity_of, plan_run, refuse_idle_sources
+from maniac_codes._lab.run_plan import (
+    capacity_of,
+    plan_run,
+    refuse_endless_search,
+    refuse_idle_sources,
+)
 from maniac_codes._lab.run_report import RunFailed, RunReport, name_links
 from maniac_codes._lab.run_sink import WatchedSink
 from maniac_codes._lab.simulation import Simulation
@@ -102,6 +107,8 @@ def run(
             packet_size=packet_size,
             rng=planning,
         )
+        held = plan.z if bad_links is None else int(bad_links)
+        refuse_endless_search(plan, attack, held)
         keys, links = draw_keys(plan, honest), name_links(network_code.network)
         code = plan.code(keys=keys)
         sources = {name: Source(plan, code, name, streams[name]) for name in plan.rates}
@@ -113,7 +120,7 @@ def run(
 
         senders = list(sources.values())
         target = target_of(plan, network_code, lambda source: senders[source].size, lying)
-        adversary = build_adversary(target, plan.z if bad_links is None else int(bad_links), lying)
+        adversary = build_adversary(target, held, lying)
         start = time.perf_counter()
         simulation = Simulation(network_code, code._length, adversary)
         generations = _transfer(senders, simulation, watched, progress)

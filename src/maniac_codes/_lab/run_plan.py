@@ -1,11 +1,13 @@
 """The plan of a run: a rate for every file, and packets small enough to simulate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from maniac_codes._algebra.independence import search_steps
 from maniac_codes._errors import InputError
 from maniac_codes._lab.simulation import peak_packets
 from maniac_codes._network.coefficients import NetworkCode
@@ -20,6 +22,7 @@ _PACKET_MEMORY = 96 * 2**20
 _COPIES_AT_SOURCES = 4
 # Copies of a sink's packets while it decodes; products in an extension make the most.
 _COPIES_AT_A_SINK = 10
+_MOST_LOCATING_STEPS = 500_000
 
 
 def plan_run(
@@ -35,22 +38,63 @@ def plan_run(
     rng: np.random.Generator,
 ) -> tuple[Plan, NetworkCode]:
     """The same `rng` gives the same plan, id included."""
-    plan = make_plan(
+    planned = partial(
+        make_plan,
         network,
         sources=sources,
         sinks=sinks,
         z=z,
         rates=rates,
-        scheme=scheme,
         field=field,
         packet_size=packet_size,
         seed=int(rng.integers(2**63)),
         fixed_links=True,
     )
-    network_code = plan._network_code
-    assert network_code is not None
-    size = plan.packet_size if packet_size else _affordable_size(plan, network_code)
-    return replace(plan, id=rng.bytes(16).hex(), packet_size=size), network_code
+    try:
+        plan = planned(scheme=scheme)
+    except InputError as error:
+        if "other rates leave it nothing" in str(error):
+            raise InputError(f"{error}. Lower a --rate, or give none for fair shares") from None
+        if scheme != "auto" or (last := _last_resort(planned)) is None:
+            raise
+        plan = last
+    size = plan.packet_size if packet_size else _affordable_size(plan)
+    return replace(plan, id=rng.bytes(16).hex(), packet_size=size), _coefficients(plan)
+
+
+def _coefficients(plan: Plan) -> NetworkCode:
+    assert plan._network_code is not None
+    return plan._network_code
+
+
+def _last_resort(planned: Callable[..., Plan]) -> Plan | None:
+    """The coherent code reaches every keyless rate. Unverified, it is worth a run's time."""
+    try:
+        plan = planned(scheme="coherent")
+    except InputError:
+        return None
+    if plan.failure_bound == 1 or _locating_steps(plan, plan.z - 1) > _MOST_LOCATING_STEPS:
+        return None
+    return replace(plan, reason="no other scheme without keys fits these rates and this z")
+
+
+def _locating_steps(plan: Plan, hidden: int) -> int:
+    """A coherent sink guesses a link for each dimension of the error that the liars hide."""
+    return search_steps(len(_coefficients(plan).network.links), hidden + 1)
+
+
+def refuse_endless_search(plan: Plan, attack: str, bad_links: int) -> None:
+    """`worst` gives all its links one error, and the others' errors follow the sources' packets."""
+    if plan.scheme != "coherent" or attack in ("none", "random"):
+        return
+    shown = 1 if attack == "worst" else min(plan.rates.values())
+    steps = _locating_steps(plan, min(bad_links, plan.z) - shown)
+    if steps > _MOST_LOCATING_STEPS:
+        raise InputError(
+            f"to locate the correlated lies of --attack {attack}, a coherent sink could have to "
+            f"try {steps:,} sets of links, and the limit is {_MOST_LOCATING_STEPS:,}; use "
+            "--scheme keyed, which needs no search, or fewer --bad-links"
+        )
 
 
 def refuse_idle_sources(network: Network, sources: Sequence[str], rates: object) -> None:
@@ -65,9 +109,9 @@ def refuse_idle_sources(network: Network, sources: Sequence[str], rates: object)
             )
 
 
-def _affordable_size(plan: Plan, network_code: NetworkCode) -> int:
+def _affordable_size(plan: Plan) -> int:
     """One process holds the packets of all nodes, so a wide network gets shorter ones."""
-    wiring = network_code.wiring
+    wiring = _coefficients(plan).wiring
     widest = max(len(wiring.input_slots[sink]) for sink in wiring.sinks)
     held = peak_packets(wiring) + _COPIES_AT_SOURCES * wiring.own_packets
     size = _PACKET_MEMORY // (held + _COPIES_AT_A_SINK * widest)

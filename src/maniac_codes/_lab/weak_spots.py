@@ -21,6 +21,7 @@ from maniac_codes._codes.omniscient import OmniscientCode
 from maniac_codes._network.coefficients import NetworkCode, Wiring
 from maniac_codes._network.cuts import MinCut
 from maniac_codes._network.rates import violated_cut
+from maniac_codes._network.verification import step_cost
 
 
 class WeakSpot(NamedTuple):
@@ -115,7 +116,8 @@ def _search(
     top, signal = _signal(network_code, code, sink)
     likely = {*first, *wiring.inputs[sink]}
     links = sorted(wiring.exposed[sink], key=lambda link: link not in likely)
-    allowed = QUICK_SEARCH_STEPS // (top.degree // over.degree) ** 2
+    cost = step_cost(len(signal) * over.degree, len(links)) * (top.degree // over.degree) ** 2
+    allowed = QUICK_SEARCH_STEPS // cost
     affordable = bisect_right(
         range(1, len(links) + 1), allowed, key=lambda n: search_steps(n, reach)
     )

@@ -86,6 +86,11 @@ def satisfies(code: NetworkCode, rates: Sequence[int], z: int, condition: Condit
     return True
 
 
+def step_cost(rows: int, links: int) -> int:
+    """How many steps one elimination on the links' vectors counts for."""
+    return 1 + rows * links // _ENTRIES_PER_STEP
+
+
 def _steps(wiring: Wiring, z: int, condition: Condition) -> int:
     """The work of one draw and its check. Steps, unlike seconds, are the same on every machine."""
     steps = len(wiring.shapes)
@@ -93,8 +98,7 @@ def _steps(wiring: Wiring, z: int, condition: Condition) -> int:
         steps += len(wiring.feeders[sink]) + 8 * len(wiring.sources)
         if condition is not Condition.OMNISCIENT:
             links, rows = len(wiring.exposed[sink]), len(wiring.input_slots[sink])
-            weight = 1 + links * rows // _ENTRIES_PER_STEP
-            steps += weight * search_steps(links, condition.overhead(z))
+            steps += step_cost(rows, links) * search_steps(links, condition.overhead(z))
     return steps
 
 
