@@ -114,7 +114,7 @@ class _Parser:
         if len(groups) > 1:
             self._connect(groups, self._capacity(attributes), f"line {line}")
         elif first:
-            kept = {name: attributes[name] for name in ("label", "pos") if name in attributes}
+            kept = {name: value for name, value in attributes.items() if name in ("label", "pos")}
             for node in groups[0]:
                 self._describe(node, kept)
 
