@@ -125,6 +125,9 @@ class ManySourceCode(OmniscientCode):
 
     def _error_spaces(self, checks: Matrix, radius: int) -> list[Matrix]:
         """What the least rank with a solution gives: one space, or two if it is degenerate."""
+        # The minors of reduced rows repeat over F. Mixed over K, each set gives D new equations.
+        mixing = full_rank_matrix(self._top, len(checks), len(checks), self._rng)
+        checks = self._top.matmul(mixing, checks)
         for t in range(1, min(radius, len(checks)) + 1):
             found = plucker_solutions(self._field, self._top, checks, t, enough=1)
             spaces = [space_of(self._field, row[None], checks.shape[2], t) for row in found[:2]]
@@ -135,4 +138,4 @@ class ManySourceCode(OmniscientCode):
     def _holds_error(self, checks: Matrix, space: Matrix) -> bool:
         """Whether the space meets every equation, those that were skipped too."""
         images = self._field.matmul(transpose(space), transpose(checks))
-        return rank(self._top, images) < space.shape[2]
+        return rank(self._top, images) < len(images)
