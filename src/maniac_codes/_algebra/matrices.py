@@ -53,8 +53,8 @@ def ranks(field: Field, stack: Array) -> Array:
     work = stack.transpose(0, 2, 1, 3)
     while work.shape[2] and columns:
         top, rest = work[:, :, 0], work[:, :, 1:]
-        nonzero = np.asarray(top.any(axis=1))
-        column, alive = nonzero.argmax(axis=1), nonzero.any(axis=1)
+        column = np.count_nonzero(top, axis=1).argmax(axis=1)
+        alive = np.count_nonzero(top, axis=(1, 2)) > 0
         found += alive
         # Cross-multiplying needs no division. A zero row leaves the others as they are.
         pivot = np.where(alive[:, None], top[each, :, column], field.identity(1)[0, :, 0])

@@ -167,8 +167,8 @@ class OmniscientCode(Code):
 
     @cached_property
     def _attempts(self) -> int:
-        """A sketch misses with chance about 1/p. That costs time only, as `apply` checks all."""
-        return (self.z + 1) * math.ceil(128 / math.log2(self._field.order))
+        """A sketch may miss a part of the error. That costs a round, as `apply` checks all."""
+        return (self.z + 1) * math.ceil(128 / math.log2(self._field.ground.order))
 
     def _sketch(self, folded: Matrix) -> Matrix:
         """One combination of the columns, drawn only now, so that no adversary knows it."""
