@@ -120,16 +120,16 @@ def _show(plan: "Plan", out: Path, key_files: dict[str, Path]) -> None:
     rates = ", ".join(f"{name}={rate}" for name, rate in plan.rates.items())
     rows = {
         "Scheme": f"{plan.scheme}: {plan.reason}",
-        "Rates": f"{rates} packets a generation, while {plan.z} of the links may lie",
+        "Rates": f"{rates} packets a generation, at z = {plan.z}",
         "Packets": f"{plan.packet_size:,} bytes over {plan._sizes._field}",
         "Overhead": f"{plan.overhead:.2%} of each packet; a sink needs {total + spare} links "
         f"for a sum rate of {total}, and a source {spare} more than its rate",
-        "Failure bound": _bound(plan, spare),
+        "Failure bound": _bound(plan),
     }
     if plan.verified and plan.scheme != "coherent" and plan.field < 2**32:
         rows["Free mixing"] = (
             f"`recode --links N` draws its own coefficients, which fail with chance about "
-            f"{1 / (plan.field - 1):.0e} where a cut is tight; --field 2^32 removes that"
+            f"1 in {plan.field - 1:,} where a cut is tight; --field 2^32 makes that negligible"
         )
     for label, text in rows.items():
         say(f"{label + ':':15}{text}")
@@ -139,14 +139,14 @@ def _show(plan: "Plan", out: Path, key_files: dict[str, Path]) -> None:
         say(f"Wrote the keys to {folder}: each source needs its own, sinks all, relays none")
 
 
-def _bound(plan: "Plan", spare: int) -> str:
+def _bound(plan: "Plan") -> str:
     each = 1 / (plan.field - 1)
     if plan.verified:
-        text = f"0: the coefficients are verified, whichever z = {plan.z} links lie"
+        text = "0: the coefficients are verified, whichever z links lie"
     elif plan.failure_bound is not None:
         text = f"{plan.failure_bound:.1e}; the network is too large to verify"
     elif plan.needs_keys:
-        text = f"{each:.1e} a transfer, for each node that mixes and each set of {spare} links"
+        text = f"{each:.1e} a transfer, for each node that mixes and each set of z links"
     else:
         text = f"{each * len(plan._senders):.1e} a transfer, for each node that mixes"
     if plan.needs_keys:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from maniac_codes._algebra.evaluated import MAX_LEVEL_DEGREE
 from maniac_codes._codes.base import Code
 from maniac_codes._errors import InputError
 from maniac_codes._transfer.plan import build_code
@@ -57,6 +58,8 @@ def choose_with_header(
         return flat, "the field-extension code's tower of fields is too large for these rates"
 
     degrees = [rate + 2 * z for rate in rates if rate]
+    if max(degrees) > MAX_LEVEL_DEGREE:
+        return flat, f"field-extension has no fast products for R + 2z above {MAX_LEVEL_DEGREE}"
     blocks = tower._payload_length // math.prod(degrees)
     if tower.packet_size > 2 * flat.packet_size or blocks < _ENOUGH_BLOCKS:
         if math.prod(degrees) > math.prod(getattr(flat, "_degrees", ())):
@@ -66,7 +69,9 @@ def choose_with_header(
             )
         return tower, "its blocks are shorter than those of the many-source code"
     products = math.prod(2 - 1 / degree for degree in degrees)
-    costs = f"{products:.1f} products a symbol, and many-source about {_MANY_SOURCE_PRODUCTS}"
+    costs = (
+        f"{products:.1f} products a symbol against about {_MANY_SOURCE_PRODUCTS} for many-source"
+    )
     if len(degrees) <= _FEW_SOURCES:
-        return tower, f"for so few sources it locates liars soonest, and costs {costs}"
+        return tower, f"with so few sources it locates liars soonest, at {costs}"
     return flat, f"field-extension would cost {costs}"

@@ -74,8 +74,8 @@ def _short_integer(digits: str) -> int:
 
 
 def wrong(what: str, expected: str, value: object) -> NoReturn:
-    shown = _KINDS[type(value)] if isinstance(value, list | dict) else quote(value)
-    raise InputError(f"{what} must be {expected}, not {shown}")
+    shown = _KINDS[type(value)] if isinstance(value, list | dict) else json.dumps(value)
+    raise InputError(f"{what} must be {expected}, not {shown[:60]}")
 
 
 def checked(what: str, value: Any, kind: type[T]) -> T:

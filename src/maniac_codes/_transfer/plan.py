@@ -89,6 +89,12 @@ class Plan:
     def __post_init__(self) -> None:
         object.__setattr__(self, "rates", MappingProxyType(dict(self.rates)))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Copies and other processes get the plan as its file has it."""
+        from maniac_codes._transfer.plan_file import from_document, to_document
+
+        return from_document, (to_document(self),)
+
     @classmethod
     def load(cls, path: FilePath) -> "Plan":
         """Read a plan file, or raise an `InputError` that names its fault."""
@@ -150,7 +156,7 @@ class Plan:
             return CoherentCode(
                 *self._parameters,
                 transfer_matrix=known.field.to_integers(known.transfer_matrix(sink)),
-                link_vectors={link: row for link, row in enumerate(vectors) if row.any()},
+                link_vectors={link: row for link, row in enumerate(vectors) if row.any()} or None,
                 verify=False,
             )
         if not self.needs_keys:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,10 @@ from maniac_codes._transfer.plan import SCHEMES, Plan
 _LARGEST_FIELD = BYTE_ORDERS[-1]
 _ASKED = "it was asked for"
 _COHERENT = "the network is known, so packets need no header and no extension field"
+_ONLY_COHERENT = (
+    "no other scheme without keys fits these rates and packets; "
+    "every link file has to travel on its planned link"
+)
 _NOT_COHERENT = (
     "coherent is faster, but ties every link file to one link and counts a file that a relay "
     "misses as a lie, so a stored plan takes it only with --scheme coherent"
@@ -52,7 +57,8 @@ def plan(
     Args:
         network: As for `read_network`. Without one, `rates` names the sources.
         rates: Packets per generation. On a network, the sources left out share the rest fairly.
-        scheme: "auto" is the fastest without keys that lets relays mix as they like.
+        scheme: "auto" is the fastest without keys that lets relays mix as they like, or
+            "coherent" if there is none.
         field: 2**8, 2**16 or 2**32. By default, the smallest in which verification succeeds, and
             2**32 where the network is unknown or too large to verify.
         packet_size: An upper limit in bytes. By default 65,536, or more if the scheme needs it.
@@ -120,16 +126,19 @@ def make_plan(
     if scheme != "auto":
         return planned(scheme)
     problem = usable, senders, receivers, list(shares.values()), z
-    if z and not can_verify(*problem, Condition.COHERENT):
-        why_not = "coherent would have too many sets of links to verify"
-    elif not fixed_links:
-        why_not = _NOT_COHERENT
-    else:
-        try:
+    verifiable = not z or can_verify(*problem, Condition.COHERENT)
+    why_not = _NOT_COHERENT if verifiable else "coherent has too many sets of links to verify"
+    if verifiable and fixed_links:
+        with suppress(InputError):
             return replace(planned("coherent"), reason=_COHERENT)
-        except InputError:
-            why_not = "no coherent code could be verified in this field"
-    made = planned("auto")
+        why_not = "no coherent code could be verified in this field"
+    try:
+        made = planned("auto")
+    except InputError:
+        if verifiable and not fixed_links:
+            with suppress(InputError):
+                return replace(planned("coherent"), reason=_ONLY_COHERENT)
+        raise
     return replace(made, reason=f"{made.reason}; {why_not}")
 
 

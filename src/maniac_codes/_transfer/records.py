@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import count
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from blake3 import blake3
 
 from maniac_codes._algebra.field import Array, Matrix
 from maniac_codes._network.cuts import counted
-from maniac_codes._transfer.link_format import HEADER_SIZE, MARKER_SIZE, Markers
+from maniac_codes._transfer.link_format import HEADER_SIZE, MARKER_SIZE, Markers, marker_bytes
 from maniac_codes._transfer.link_input import LinkInput, Warn
 from maniac_codes._transfer.plan import Plan
 
@@ -77,7 +78,7 @@ class Records:
         over = whole.copy()
         for row, file in enumerate(self.files):
             try:
-                size = file.read(HEADER_SIZE + first * self.record_size, buffer[row].ravel().data)
+                size = self._fill(file, first, buffer[row])
             except OSError as error:
                 self._read_errors[file.name] = str(error.strerror or error)
                 continue
@@ -103,6 +104,25 @@ class Records:
             )
             for k in range(self.batch)
         ]
+
+    def _fill(self, file: LinkInput, first: int, records: Array) -> int:
+        if file.size is not None:
+            return file.read(HEADER_SIZE + first * self.record_size, records.ravel().data)
+        # A stream may stay open after its end marker, so nothing beyond that is asked for.
+        for done, record in enumerate(records):
+            marker, packet = record[:MARKER_SIZE].data, record[MARKER_SIZE:].data
+            ended = file.read(0, marker) < MARKER_SIZE or marker == marker_bytes(self._markers.end)
+            if ended or file.read(0, packet) < len(packet):
+                file.stream = None
+                return done * self.record_size
+        return records.size
+
+    def take_end_markers(self) -> None:
+        """So that the program writing to a pipe does not find it closed just before its end."""
+        for file in self.files:
+            if file.size is None:
+                with suppress(OSError):
+                    file.read(0, memoryview(bytearray(MARKER_SIZE)))
 
     def _settle_rivals(self, packets: Array, present: Array, marked: Array, over: Array) -> None:
         for rival, (row, _) in enumerate(self._rivals, self.rows):

@@ -105,18 +105,19 @@ class Sink:
             for source, message in recovery.messages.items()
             if source in wanted
         }
-        polluted = recovery.polluted() if recovery.error_rank else []
+        has_news = recovery.error_rank and len(self.polluted) < len(received)
+        polluted = recovery.polluted() if has_news else []
         return Attempt(received, missing, wanted, recovery, frames, polluted)
 
-    def _erasures(self, missing: Collection[int]) -> Collection[int]:
-        """A coherent link that only ended sources feed is known to be zero, so it is no loss."""
+    def _erasures(self, missing: Collection[int], silent: Collection[int] = ()) -> Collection[int]:
+        """A coherent link that only quiet sources feed is known to be zero, so it is no loss."""
         code = self._code
         if not missing or not isinstance(code, CoherentCode) or code._transfer is None:
             return missing
         live = [
             column
             for source in code._active
-            if source not in self._quiet
+            if source not in self._quiet and source not in silent
             for column in range(*code._starts[source : source + 2])
         ]
         fed = set(nonzero_rows(code._transfer[:, :, live]))
@@ -132,6 +133,8 @@ class Sink:
                 judged = self._judge(other)
                 if _has_frame(judged) and _losses(judged) < _losses(verdicts):
                     attempt, verdicts = other, judged
+                if not _losses(verdicts):
+                    break
         if _has_frame(verdicts):
             self.max_error_rank = max(self.max_error_rank, attempt.recovery.error_rank)
             self.polluted.update(row for row in attempt.polluted if row not in attempt.missing)
@@ -160,9 +163,15 @@ class Sink:
             erased = attempt.received.copy()
             erased[list(doubtful)] = 0
             yield self.prepare(erased, self.generation, {*attempt.missing, *doubtful})
-        if attempt.missing and isinstance(self._code, CoherentCode):
-            # The packets may be absent because a source is silent, which makes zero their value.
-            yield self.prepare(attempt.received, self.generation)._replace(missing=attempt.missing)
+        if not attempt.missing or not isinstance(self._code, CoherentCode):
+            return
+        # Packets may be absent because a source is silent, which makes zero their true value.
+        tried = {frozenset(self._erasures(attempt.missing))}
+        for silent in (*((source,) for source in self._open), self._open):
+            if (lost := frozenset(self._erasures(attempt.missing, silent))) not in tried:
+                tried.add(lost)
+                other = self.prepare(attempt.received, self.generation, lost)
+                yield other._replace(missing=attempt.missing)
 
     def _write(self, source: int, frame: Frame) -> None:
         name = self._names[source]

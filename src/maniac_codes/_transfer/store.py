@@ -222,6 +222,7 @@ def decode_files(
         records = Records(plan, rows, warn)
         drain(records, sink, progress)
         paths = sink.commit()
+        records.take_end_markers()
     records.report(sink.generation if len(sink.digests) == len(plan._senders) else None)
     delivery = Delivery(
         files=MappingProxyType(paths),
