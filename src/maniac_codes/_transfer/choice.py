@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from maniac_codes._algebra.evaluated import MAX_LEVEL_DEGREE
 from maniac_codes._codes.base import Code
+from maniac_codes._codes.omniscient import OmniscientCode
 from maniac_codes._errors import InputError
 from maniac_codes._transfer.plan import build_code
 
@@ -15,6 +16,8 @@ _GROWING_SIZES = (DEFAULT_PACKET_SIZE, 2**18, 2**20, 2**22)
 _ENOUGH_BLOCKS = 24
 _MANY_SOURCE_PRODUCTS = 4
 _FEW_SOURCES = 3
+# The bytes of a ΣR × ΣR matrix over the largest field, from which inverting it takes seconds.
+_SLOW_TO_START = 2_000_000
 
 
 def fit(scheme: str, rates: Sequence[int], z: int, packet_size: int | None, field: int) -> Code:
@@ -62,7 +65,7 @@ def choose_with_header(
         return flat, f"field-extension has no fast products for R + 2z above {MAX_LEVEL_DEGREE}"
     blocks = tower._payload_length // math.prod(degrees)
     if tower.packet_size > 2 * flat.packet_size or blocks < _ENOUGH_BLOCKS:
-        if math.prod(degrees) > math.prod(getattr(flat, "_degrees", ())):
+        if isinstance(flat, OmniscientCode) and math.prod(degrees) > math.prod(flat._degrees):
             return flat, (
                 f"the field-extension code would work on blocks of {math.prod(degrees):,} "
                 "symbols, too few of which fit a packet"
@@ -75,3 +78,15 @@ def choose_with_header(
     if len(degrees) <= _FEW_SOURCES:
         return tower, f"with so few sources it locates liars soonest, at {costs}"
     return flat, f"field-extension would cost {costs}"
+
+
+def caution(code: Code) -> str:
+    """A clause for the reason, if the code's tables take long to build."""
+    if not isinstance(code, OmniscientCode):
+        return ""
+    if sum(code.rates) ** 2 * math.prod(code._degrees) * code._field.degree < _SLOW_TO_START:
+        return ""
+    return (
+        "; at these rates a node takes seconds to minutes to start or to locate a liar, "
+        "which lower rates or --scheme keyed avoid"
+    )

@@ -17,7 +17,7 @@ from maniac_codes._network.formats.limits import MAX_NAME
 from maniac_codes._network.graph import Network
 from maniac_codes._network.reading import NetworkLike, read_network
 from maniac_codes._network.verification import Condition, can_verify, draw_verified
-from maniac_codes._transfer.choice import choose_with_header, fit
+from maniac_codes._transfer.choice import caution, choose_with_header, fit
 from maniac_codes._transfer.layout import check_size, lay_out
 from maniac_codes._transfer.plan import SCHEMES, Plan
 
@@ -171,7 +171,7 @@ def _new_plan(code: Code, reason: str, rates: Mapping[str, int]) -> Plan:
     return Plan(
         id=secrets.token_hex(16),
         scheme=code._scheme,
-        reason=reason,
+        reason=reason + caution(code),
         z=code.z,
         rates=rates,
         field=code.field,
