@@ -115,8 +115,9 @@ def worst(target: Target, links: Links, rng: np.random.Generator) -> Adversary:
     network_code, code = target.network_code, target.code
     if not links:
         return Adversary()
-    # Random codebooks are not linear, so no one error suits every message.
-    spot = None if code._scheme == "subspace" else weakest_spot(network_code, code, links, rng)
+    # Random codebooks are not linear, and separate codes have no joint generator to search.
+    searchable = code._scheme not in ("subspace", "separate")
+    spot = weakest_spot(network_code, code, links, rng) if searchable else None
     if isinstance(links, int):
         first = spot.links if spot else tightest_links(network_code, code.rates, rng)
         ranked = dict.fromkeys((*first, *choose_links(network_code, links, rng)))

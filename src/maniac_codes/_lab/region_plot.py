@@ -1,17 +1,14 @@
 """The picture of a capacity region: the network's bottleneck and, for two sources, the rates."""
 
 import os
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from maniac_codes._errors import InputError, import_extra
-from maniac_codes._files import whole_file
+from maniac_codes._lab.pictures import picture
 from maniac_codes._network.region import Capacity, Region
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMATS = ("png", "svg", "pdf")
 # Fill, border, width and dashes of each region. Borders get thinner, so shared edges all show.
 _LOOKS = (
     ("#e3f2fb", "#56b4e9", 5.0, "-"),
@@ -26,24 +23,14 @@ def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = Fa
     The network appears as a transfer without keys would use it. For two sources a second panel
     compares the side-channel region, the omniscient one, and separate single-source codes.
     """
-    path = Path(out)
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in _FORMATS:
-        raise InputError(f"a plot's name must end in .png, .svg or .pdf, unlike {path.name!r}")
-    matplotlib = import_extra("matplotlib", extra="plot", purpose="drawing a region")
-    from matplotlib.figure import Figure
+    with picture(out, force=force, purpose="drawing a region") as figure:
+        from maniac_codes._lab.network_drawing import draw_network
 
-    from maniac_codes._lab.network_drawing import draw_network
-
-    # Names come from users' files, where a dollar sign is not mathematics.
-    as_text = matplotlib.rc_context({"text.parse_math": False, "text.usetex": False})
-    with whole_file(path, force=force) as stream, as_text:
         two = len(region.sources) == 2
-        figure = Figure(figsize=(13 if two else 9, 6.5), dpi=110)
+        figure.set_size_inches(13 if two else 9, 6.5)
         draw_network(figure.add_axes((0.01, 0.12, 0.59 if two else 0.98, 0.79)), region)
         if two:
             _draw_rates(figure.add_axes((0.665, 0.28, 0.315, 0.63)), region)
-        figure.savefig(stream, format=kind)
 
 
 def outline(capacity: Capacity, *, separate: bool = False) -> list[tuple[int, int]]:

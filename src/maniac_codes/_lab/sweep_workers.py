@@ -1,0 +1,114 @@
+"""Where batches run: in this process, on the local cores, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, NamedTuple
+
+from maniac_codes._errors import InputError, ManiacError, import_extra
+
+_CONNECT_SECONDS = 10
+_RESUME = "the finished batches are saved, so run the sweep again to resume"
+
+
+class Workers(NamedTuple):
+    submit: Callable[..., "Future[bytes]"]
+    window: Callable[[], int]
+    """How many batches to keep under way just now."""
+
+
+def start_workers(count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    if scheduler is not None:
+        return _cluster(scheduler)
+    import loky
+
+    # Unlike os.cpu_count, this knows of affinity masks and containers' quotas.
+    count = count or loky.cpu_count()
+    return nullcontext(Workers(_run_here, lambda: 1)) if count == 1 else _processes(count)
+
+
+def _run_here(function: Callable[..., bytes], *arguments: Any) -> "Future[bytes]":
+    future: Future[bytes] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Workers]:
+    """loky sends functions by value, so one from a notebook or an unguarded script works too."""
+    import loky
+
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+    pool = loky.ProcessPoolExecutor(
+        count, initializer=_follow_parent, initargs=(os.getpid(),), env=one_thread
+    )
+    try:
+        yield Workers(pool.submit, lambda: 2 * count)
+    except BrokenExecutor as error:
+        raise ManiacError(f"a worker process died or could not start; {_RESUME}") from error
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end when it does, even by SIGKILL."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Workers]:
+    distributed = import_extra("distributed", extra="dask", purpose="a sweep on a scheduler")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    lost = f"the Dask scheduler at {address} was lost; {_RESUME}"
+    threads, asked = -1, -1.0
+
+    def window() -> int:
+        """Workers come and go. The scheduler gives a lost worker's batches to the others."""
+        nonlocal threads, asked
+        if client.status != "running":
+            raise ManiacError(lost)
+        if time.monotonic() > asked + 1:
+            try:
+                before, threads = threads, sum(client.nthreads().values())
+            except (OSError, AttributeError):
+                raise ManiacError(lost) from None
+            asked = time.monotonic()
+            if before and not threads:
+                warnings.warn(f"{address} has no workers; waiting for one", stacklevel=2)
+        return max(1, 3 * threads)
+
+    def submit(*task: Any) -> "Future[bytes]":
+        try:
+            future: Future[bytes] = executor.submit(*task)
+        except Exception:
+            if client.status == "running":
+                raise
+            raise ManiacError(lost) from None
+        return future
+
+    try:
+        executor = client.get_executor(pure=False)
+        yield Workers(submit, window)
+    except CancelledError:
+        raise ManiacError(lost) from None
+    except distributed.KilledWorker:
+        raise ManiacError(f"several Dask workers died on the same batch; {_RESUME}") from None
+    except ModuleNotFoundError as error:
+        raise InputError(f"{error.name} must be installed on the whole Dask cluster") from error
+    finally:
+        client.close()

@@ -1,0 +1,124 @@
+"""Trials: fresh coefficients, keys and messages, one attack, and the real decoder at every sink.
+
+A trial's outcome follows from its combination, the seed and its number, and from nothing else.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+from blake3 import blake3
+
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._algebra.towers import get_field
+from maniac_codes._codes.base import Code
+from maniac_codes._lab.adversaries import ATTACKS
+from maniac_codes._lab.adversary import Adversary, Target
+from maniac_codes._lab.simulation import Arrival, Simulation
+from maniac_codes._lab.sweep_points import Point
+from maniac_codes._lab.trial_codes import KEYED, Recipe, decoder_at
+from maniac_codes._lab.user_attack import Scripted, Trial
+from maniac_codes._network.coefficients import NetworkCode, draw_network_code
+
+# In rising order: a trial counts as the worst of its sinks' outcomes.
+EXACT, REFUSED, WRONG = range(3)
+
+BySource = Mapping[int, Matrix]
+
+
+def run_batch(point: Point, seed: int, trials: range, max_errors: int | None = None) -> bytes:
+    """The outcome of each trial, as far as the one that makes `max_errors` failures."""
+    bench, outcomes, errors = Bench(point), bytearray(), 0
+    for number in trials:
+        bench.reseed(seed, number)
+        outcomes.append(bench.trial())
+        errors += outcomes[-1] != EXACT
+        if errors == max_errors:
+            break
+    return bytes(outcomes)
+
+
+class Bench:
+    """What the trials of one combination share. One thread uses it."""
+
+    def __init__(self, point: Point) -> None:
+        self._point, self._field = point, get_field(point.field)
+        lengths = point.packet_length, point.message_length
+        self._recipe = Recipe(point.scheme, point.rates, point.z, self._field, *lengths)
+        self.rng = np.random.Generator(np.random.PCG64(0))
+        self._code = self._recipe.build(self.rng)
+
+    def reseed(self, seed: int, number: int) -> None:
+        """Setting the state takes a fraction of the time of making a generator."""
+        digest = blake3(f"{self._point.id} {seed} {number}".encode()).digest()
+        state, step = (int.from_bytes(half, "little") for half in (digest[:16], digest[16:]))
+        self.rng.bit_generator.state = {
+            "bit_generator": "PCG64",
+            "state": {"state": state, "inc": step | 1},
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+
+    def draw(self) -> NetworkCode:
+        point = self._point
+        return draw_network_code(
+            point.network, point.sources, point.sinks, self._code._heights, self._field, self.rng
+        )
+
+    def trial(self, network_code: NetworkCode | None = None) -> int:
+        network_code, code = network_code or self.draw(), self._with_new_keys()
+        generation = 0
+        messages, sent = self._send(code, generation)
+        adversary = self._adversary(network_code, messages, sent)
+        simulation = Simulation(network_code, code._length, adversary)
+        arrivals = list(simulation.carry(sent, generation))
+        if self._point.attack == "replay":
+            # That generation only gave the adversary something to replay.
+            generation = 1
+            messages, sent = self._send(code, generation)
+            arrivals = list(simulation.carry(sent, generation))
+        return max(self._judge(code, network_code, at, messages, generation) for at in arrivals)
+
+    def _with_new_keys(self) -> Code:
+        return self._recipe.build(self.rng) if self._point.scheme in KEYED else self._code
+
+    def _send(self, code: Code, generation: int) -> tuple[BySource, BySource]:
+        length = code._message_length
+        messages = {i: self._field.random(code.rates[i], length, self.rng) for i in code._active}
+        return messages, {i: code._encode(i, matrix, generation) for i, matrix in messages.items()}
+
+    def _adversary(
+        self, network_code: NetworkCode, messages: BySource, sent: BySource
+    ) -> Adversary:
+        point, rng = self._point, self.rng
+        if point.function is not None:
+            seed = int(rng.integers(2**63))
+            known = Trial(network_code, self._recipe, messages, sent, point.bad_links, seed)
+            return Scripted(point.attack, point.function, known)
+        if not point.bad_links:
+            return Adversary()
+        target = Target(network_code=network_code, code=self._with_new_keys())
+        if point.attack == "worst":
+            return ATTACKS["worst"](target, point.bad_links, rng)
+        links = rng.permutation(len(point.network.links))[: point.bad_links].tolist()
+        return ATTACKS[point.attack](target, links, rng)
+
+    def _judge(
+        self,
+        code: Code,
+        network_code: NetworkCode,
+        arrival: Arrival,
+        messages: BySource,
+        generation: int,
+    ) -> int:
+        sink, received, missing = arrival
+        if not len(received):
+            return REFUSED
+        if code._scheme == "plain":
+            # It trusts the first packets to come, and no link is always first.
+            received = received[self.rng.permutation(len(received))]
+        decoder = decoder_at(sink, code, network_code, self.rng)
+        found = decoder._recover(received, generation, code._active, missing)
+        for source, message in found.messages.items():
+            if message.tobytes() != messages[source].tobytes():
+                return WRONG
+        return REFUSED if found.failures else EXACT
