@@ -110,6 +110,9 @@ def test_a_network_that_z_links_could_defeat_is_refused():
         mc.CoherentCode((2,), 0, transfer_matrix=[[1, 1], [2, 2]])
     with pytest.raises(mc.InputError, match="too many sets of 6"):
         mc.CoherentCode((1,), 3, transfer_matrix=np.ones((40, 1), int))
+    mc.CoherentCode((1,), 5, transfer_matrix=np.ones((59, 1), int), verify=False)
+    with pytest.raises(mc.InputError, match="523,686 sets of links, and the limit is 500,000"):
+        mc.CoherentCode((1,), 5, transfer_matrix=np.ones((60, 1), int), verify=False)
     with pytest.raises(mc.InputError, match="needs transfer_matrix"):
         mc.CoherentCode((1,), 1, 2).decode([b"ab"])
     with pytest.raises(mc.InputError, match="each of the sink's 3 links"):

@@ -36,6 +36,18 @@ from maniac_codes._codes.base import (
 from maniac_codes._codes.link_search import Links, explanations, spanning_groups
 from maniac_codes._errors import InputError
 
+MAX_LOCATING_STEPS = 500_000
+
+
+def refuse_long_search(links: int, z: int) -> None:
+    """Liars who correlate their errors make the sink guess up to z − 1 links."""
+    if (steps := search_steps(links, z)) > MAX_LOCATING_STEPS:
+        raise InputError(
+            f"to locate {z} liars among {links:,} links, the coherent code could have to try "
+            f"{steps:,} sets of links, and the limit is {MAX_LOCATING_STEPS:,}; use the keyed "
+            "code (KeyedCode, --scheme keyed), which needs no search"
+        )
+
 
 @dataclass(frozen=True)
 class CoherentResult(DecodeResult):
@@ -125,6 +137,7 @@ class CoherentCode(Code):
                 f"transfer_matrix must have ΣR = {sum(self.rates)} columns, not {transfer.shape[2]}"
             )
         self._names, self._vectors = self._read_links(link_vectors, len(transfer))
+        refuse_long_search(len(self._names), self.z)
         if verify:
             self._verify(transfer)
 
