@@ -43,7 +43,12 @@ class SecretHash:
                 self._stages.append((width, ground.draw(kept, chunks, stream)[:, 0]))
                 length = kept * width + length % width
         stream = ring.stream(source, b"final", length * checks * field.bytes_per_draw)
-        self._final = field.draw(length, checks, stream)
+        # Expanded over the ground field once, so that no generation has to expand its rows.
+        degree = field.degree
+        final = field.draw(length, checks, stream).transpose(1, 0, 2).reshape(1, degree, -1)
+        images = field.matmul(np.eye(degree, dtype=ground.dtype)[:, :, None], final)
+        images = images.reshape(degree, degree, length, checks).transpose(0, 2, 1, 3)
+        self._final, self._checks = images.reshape(degree * length, degree * checks), checks
 
     def _shorten(self, rows: Matrix) -> Matrix:
         count, degree, _ = rows.shape
@@ -56,7 +61,9 @@ class SecretHash:
 
     def __call__(self, *groups: Matrix) -> Matrix:
         """The hashes of all the groups' rows."""
-        return self._field.matmul(np.concatenate([*map(self._shorten, groups)]), self._final)
+        rows = np.concatenate([*map(self._shorten, groups)])
+        hashes = self._field.ground.mix(rows.reshape(len(rows), len(self._final)), self._final)
+        return hashes.reshape(len(rows), self._field.degree, self._checks)
 
 
 class KeyedCode(Code):
