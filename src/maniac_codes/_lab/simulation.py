@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from maniac_codes._algebra.field import Matrix
 from maniac_codes._lab.adversary import Adversary
 from maniac_codes._network.coefficients import NetworkCode, Wiring
@@ -71,6 +73,36 @@ class Simulation:
             if packet is None:
                 missing.setdefault(head, []).append(row)
             self._inbox(inboxes, head)[row : row + 1] = 0 if packet is None else packet
+
+
+def carry_at_once(
+    network_code: NetworkCode, adversary: Adversary, sent: Mapping[int, Matrix], generation: int
+) -> list[Arrival]:
+    """As `Simulation.carry` with no silent source, in fewer steps: it keeps every link's packet."""
+    wiring, over = network_code.wiring, network_code.field
+    own, links = np.concatenate([*sent.values()]), network_code.network.links
+    slots = over.zeros(len(own) + len(links), own.shape[2])
+    slots[: len(own)] = own
+    adversary.begin(generation, sent)
+    held, lost = sorted(adversary.links), []
+    for node, (_, columns) in wiring.shapes.items():
+        if columns:
+            heard = slots.take(wiring.input_slots[node], axis=0)
+            slots[wiring.output_slots[node]] = over.matmul(network_code.local[node], heard)
+        for link in held:
+            if links[link][0] == node:
+                slot = slots[len(own) + link, None]
+                if (packet := adversary.corrupt(link, slot)) is None:
+                    lost.append(wiring.arrivals[link])
+                slot[:] = 0 if packet is None else packet
+    return [
+        Arrival(
+            sink,
+            slots.take(wiring.input_slots[sink], axis=0),
+            sorted(row for head, row in lost if head == sink),
+        )
+        for sink in wiring.sinks
+    ]
 
 
 def peak_packets(wiring: Wiring) -> int:

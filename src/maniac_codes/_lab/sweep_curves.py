@@ -7,6 +7,7 @@ from dataclasses import replace
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
+from maniac_codes._lab.adversaries import ATTACKS
 from maniac_codes._lab.sweep_rows import Row
 
 AXES = ("field", "z", "bad_links", "rates", "attack")
@@ -43,7 +44,14 @@ def totals(rows: Iterable[Row]) -> list[Row]:
     for row in rows:
         key = row.id or replace(row, trials=0, refused=0, wrong=0, seed=None, first_trial=None)
         summed[key] = summed[key].plus(row) if key in summed else row
-    return [row for row in summed.values() if row.trials]
+    # The order of a file's rows depends on which worker was quickest, and a picture must not.
+    return sorted((row for row in summed.values() if row.trials), key=_order)
+
+
+def _order(row: Row) -> tuple[object, ...]:
+    known = (*ATTACKS, row.attack).index(row.attack)
+    numbers = (number or 0 for number in (row.field, row.z, row.bad_links, row.packet_length))
+    return row.scheme, row.network, known, row.attack, *numbers, row.rates, row.id
 
 
 def choose_axis(points: Sequence[Row]) -> str:

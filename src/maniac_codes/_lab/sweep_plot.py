@@ -108,7 +108,7 @@ def _draw(
     figure.set_layout_engine("constrained")
     for at, panel in enumerate(found):
         axes = figure.add_subplot(lines, columns, at + 1)
-        axes.set(yscale="log", ylim=(min(0.05, 0.4 / most), 1.6))
+        axes.set(yscale="log", ylim=(min(0.05, 0.12 / most), 1.6))
         axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
         axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_xticks([*places.values()], names, rotation=40 * slanted)
@@ -124,7 +124,7 @@ def _draw(
         axes.grid(alpha=0.25)
         for index, (label, rows) in enumerate(panel.curves.items()):
             # Curves often coincide, so each stands a little aside.
-            shift = 0.4 * step * ((index + 0.5) / len(panel.curves) - 0.5)
+            shift = 0.3 * min(step, 2) * ((index + 0.5) / len(panel.curves) - 0.5)
             spots = sorted(((places[getattr(r, x)] + shift, r) for r in rows), key=lambda s: s[0])
             keys |= _draw_curve(axes, spots, looks[label], joined=x not in ("attack", "rates"))
         keys |= _draw_bounds(axes, panel, x, places, step)
@@ -178,7 +178,11 @@ def _draw_bounds(
     } - {()}
     for line in bounds:
         if x == "field" and len(line) > 1:
-            axes.plot(*zip(*line, strict=True), **style)
+            # A bound c/p is capped at 1, and so bends at p = c.
+            place, bound = line[-1]
+            bend = place + math.log2(bound)
+            corners = sorted([*line, (bend, 1.0)]) if line[0][1] == 1 > bound else line
+            axes.plot(*zip(*corners, strict=True), **style)
             continue
         for place, bound in line:
             axes.plot([place - step / 2, place + step / 2], [bound, bound], **style)

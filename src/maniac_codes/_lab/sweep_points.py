@@ -8,8 +8,8 @@ from functools import cached_property
 
 from blake3 import blake3
 
-from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, search_steps
 from maniac_codes._algebra.towers import get_field
+from maniac_codes._codes.coherent import refuse_long_search
 from maniac_codes._errors import InputError
 from maniac_codes._lab.sweep_rows import FORMAT, Row
 from maniac_codes._lab.trial_codes import KEYED, short_code
@@ -109,8 +109,8 @@ class Terrain:
             raise InputError("no link leads from a source that sends to a sink")
         if scheme == "auto":
             scheme = choose_with_header(rates, z, None, 2**8)[0]._scheme
-        if scheme == "coherent" and search_steps(len(network.links), z) > QUICK_SEARCH_STEPS:
-            raise InputError(f"a sink could have to try over {QUICK_SEARCH_STEPS:,} sets of links")
+        if scheme == "coherent":
+            refuse_long_search(len(network.links), z)
         code = short_code(scheme, rates, z, get_field(field), payload)
         check_size(network, named, code._heights)
         return Point(

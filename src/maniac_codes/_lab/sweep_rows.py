@@ -75,7 +75,7 @@ def _cell(value: object) -> str:
         return "'" + text if _NEEDS_GUARD.match(text) else text
     if isinstance(value, int):
         return f"'{value}" if value >= _LONGEST_PLAIN_NUMBER else str(value)
-    return f"{value:.6g}"
+    return "" if value is None else f"{value:.6g}"
 
 
 def whole_lines(data: bytes) -> bytes:

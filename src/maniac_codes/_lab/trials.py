@@ -4,6 +4,7 @@ A trial's outcome follows from its combination, the seed and its number, and fro
 """
 
 from collections.abc import Mapping
+from itertools import accumulate
 
 import numpy as np
 from blake3 import blake3
@@ -13,7 +14,7 @@ from maniac_codes._algebra.towers import get_field
 from maniac_codes._codes.base import Code
 from maniac_codes._lab.adversaries import ATTACKS
 from maniac_codes._lab.adversary import Adversary, Target
-from maniac_codes._lab.simulation import Arrival, Simulation
+from maniac_codes._lab.simulation import Arrival, carry_at_once
 from maniac_codes._lab.sweep_points import Point
 from maniac_codes._lab.trial_codes import KEYED, Recipe, decoder_at
 from maniac_codes._lab.user_attack import Scripted, Trial
@@ -46,6 +47,8 @@ class Bench:
         self._recipe = Recipe(point.scheme, point.rates, point.z, self._field, *lengths)
         self.rng = np.random.Generator(np.random.PCG64(0))
         self._code = self._recipe.build(self.rng)
+        starts = (0, *accumulate(point.rates))
+        self._shares = {i: slice(*starts[i : i + 2]) for i in self._code._active}
 
     def reseed(self, seed: int, number: int) -> None:
         """Setting the state takes a fraction of the time of making a generator."""
@@ -69,21 +72,20 @@ class Bench:
         generation = 0
         messages, sent = self._send(code, generation)
         adversary = self._adversary(network_code, messages, sent)
-        simulation = Simulation(network_code, code._length, adversary)
-        arrivals = list(simulation.carry(sent, generation))
+        arrivals = carry_at_once(network_code, adversary, sent, generation)
         if self._point.attack == "replay":
             # That generation only gave the adversary something to replay.
             generation = 1
             messages, sent = self._send(code, generation)
-            arrivals = list(simulation.carry(sent, generation))
+            arrivals = carry_at_once(network_code, adversary, sent, generation)
         return max(self._judge(code, network_code, at, messages, generation) for at in arrivals)
 
     def _with_new_keys(self) -> Code:
         return self._recipe.build(self.rng) if self._point.scheme in KEYED else self._code
 
     def _send(self, code: Code, generation: int) -> tuple[BySource, BySource]:
-        length = code._message_length
-        messages = {i: self._field.random(code.rates[i], length, self.rng) for i in code._active}
+        rows = self._field.random(sum(code.rates), code._message_length, self.rng)
+        messages = {i: rows[share] for i, share in self._shares.items()}
         return messages, {i: code._encode(i, matrix, generation) for i, matrix in messages.items()}
 
     def _adversary(
