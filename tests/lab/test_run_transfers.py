@@ -166,8 +166,14 @@ def test_a_search_for_liars_past_the_limit_is_refused(carry):
     options = {"z": 4, "scheme": "coherent", "attack": "worst", "rates": {"S1": 1}}
     with pytest.raises(mc.InputError, match="508,226 sets of links"):
         carry(funnel(["S1"], 9, 136), {"S1": b"data"}, **options)
-    for allowed in ({"bad_links": 3}, {"attack": "random"}):
-        assert carry(funnel(["S1"], 9, 136), {"S1": b"data"}, **options | allowed).sinks["T"].files
+    with pytest.raises(mc.InputError, match="508,226 sets of links"):
+        mc.plan(funnel(["S1"], 9, 136), sinks=["T"], z=4, scheme="coherent", rates={"S1": 1})
+    for network, other in (
+        (funnel(["S1"], 9, 135), {}),
+        (funnel(["S1"], 9, 136), {"scheme": "auto"}),
+    ):
+        report = carry(network, {"S1": b"data"}, **options | {"attack": "random"} | other)
+        assert (report.scheme == "coherent") == (not other)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])

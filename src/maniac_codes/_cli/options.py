@@ -16,6 +16,26 @@ Rates = Annotated[
     list[str] | None,
     typer.Option("--rate", metavar="SOURCE=N", help="A source's packets per generation; repeats."),
 ]
+Scheme = Annotated[
+    str,
+    typer.Option(
+        "--scheme",
+        metavar="NAME",
+        help="auto, field-extension, many-source, keyed, side-channel or coherent.",
+    ),
+]
+FieldSize = Annotated[
+    str | None,
+    typer.Option(
+        "--field", metavar="SIZE", help="2^8, 2^16 or 2^32.  [default: the least that verifies]"
+    ),
+]
+PacketSize = Annotated[
+    int | None,
+    typer.Option(
+        "--packet-size", min=1, metavar="BYTES", help="An upper limit.  [default: usually 65536]"
+    ),
+]
 Keys = Annotated[
     Path | None, typer.Option("--keys", metavar="DIR", help="The folder of the plan's keys.")
 ]
@@ -38,11 +58,26 @@ def parse_pairs(option: str, pairs: Iterable[str], value_name: str) -> dict[str,
     return parsed
 
 
+def parse_named(option: str, pairs: Iterable[str] | None, form: str) -> dict[str, str]:
+    """Read NAME=VALUE arguments in which a name may hold "=", and a value may not."""
+    parsed: dict[str, str] = {}
+    for pair in pairs or ():
+        name, _, value = pair.rpartition("=")
+        if not name or not value:
+            raise InputError(f"{option} takes {form}, not {pair!r}")
+        if name in parsed:
+            raise InputError(f"{option} names {name!r} twice")
+        parsed[name] = value
+    return parsed
+
+
 def parse_rates(pairs: Iterable[str] | None) -> dict[str, int]:
-    rates = parse_pairs("--rate", pairs or (), "N")
+    rates = parse_named("--rate", pairs, "SOURCE=N")
     for name, value in rates.items():
         if not re.fullmatch(r"[0-9]{1,9}", value):
-            raise InputError(f"the rate of {name!r} must be a whole number from 0, not {value!r}")
+            raise InputError(
+                f"--rate takes SOURCE=N, with a whole number from 0, not {f'{name}={value}'!r}"
+            )
     return {name: int(value) for name, value in rates.items()}
 
 

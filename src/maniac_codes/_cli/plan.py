@@ -6,7 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from maniac_codes._cli.network_options import Capacity, CapacityUnit, Directed, load_network
-from maniac_codes._cli.options import Force, Json, Rates, Z, parse_field, parse_rates
+from maniac_codes._cli.options import (
+    FieldSize,
+    Force,
+    Json,
+    PacketSize,
+    Rates,
+    Scheme,
+    Z,
+    parse_field,
+    parse_named,
+    parse_rates,
+)
 from maniac_codes._cli.output import print_json, say, warn
 from maniac_codes._errors import InputError
 from maniac_codes._files import refuse_existing
@@ -36,24 +47,28 @@ def command(
     ] = None,
     z: Z = 1,
     rates: Rates = None,
-    scheme: Annotated[
-        str,
-        typer.Option(
-            "--scheme",
-            metavar="NAME",
-            help="auto, field-extension, many-source, keyed, side-channel or coherent.",
-        ),
-    ] = "auto",
-    field: Annotated[
-        str | None, typer.Option("--field", metavar="SIZE", help="2^8, 2^16 or 2^32.")
-    ] = None,
-    packet_size: Annotated[
-        int | None,
-        typer.Option("--packet-size", metavar="BYTES", min=1, help="At most.  [default: 65536]"),
-    ] = None,
+    scheme: Scheme = "auto",
+    field: FieldSize = None,
+    packet_size: PacketSize = None,
     keys: Annotated[
         Path | None,
-        typer.Option("--keys", metavar="DIR", help="Keyed plans: write each source's key here."),
+        typer.Option(
+            "--keys", metavar="DIR", help="Write the keys of live nodes and keyed schemes here."
+        ),
+    ] = None,
+    addresses: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--address",
+            metavar="NODE=HOST:PORT",
+            help="Where a live node listens; repeats.  [default: a free port on loopback]",
+        ),
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        typer.Option(
+            "--timeout", metavar="SECONDS", help="How long a live link may lag.  [default: 10]"
+        ),
     ] = None,
     seed: Annotated[
         int | None, typer.Option("--seed", min=0, help="Repeats the coefficients, not the id.")
@@ -91,9 +106,10 @@ def command(
         packet_size=packet_size,
         seed=seed,
     )
-    made.save(out, keys=keys, force=force)
-    if keys is not None and not made.needs_keys:
-        warn(f"a {made.scheme} plan has no keys, so none were written; --scheme keyed has")
+    places = parse_named("--address", addresses, "NODE=HOST:PORT")
+    made = made.save(out, keys=keys, addresses=places, timeout=timeout, force=force)
+    if keys is not None:
+        _warn_of_keys(made)
     if (made.failure_bound or 0) > _WORRYING_BOUND:
         warn("the coefficients are unverified and their bound is weak; try a lower z or more links")
     key_files = key_paths(made, keys) if keys is not None and made.needs_keys else {}
@@ -101,15 +117,47 @@ def command(
         print_json(_report(made, out, key_files))
     else:
         _show(made, out, key_files)
+        _show_live(made, keys)
+
+
+def _warn_of_keys(plan: "Plan") -> None:
+    from maniac_codes._network.cuts import shorten
+    from maniac_codes._transfer.live.pace import pace_of
+
+    if (deployment := plan._deployment) is None:
+        if not plan.needs_keys:
+            warn(f"a {plan.scheme} plan has no keys, so none were written; --scheme keyed has")
+        return
+    try:
+        pace_of(plan, deployment.timeout)
+    except InputError as error:
+        warn(f"this plan serves link files only: {error}")
+    local = [node for node, address in deployment.addresses.items() if address.is_loopback]
+    if 0 < len(local) < len(deployment.addresses):
+        warn(f"no other host can reach {shorten(local)} on loopback; see --address")
+
+
+def _show_live(plan: "Plan", keys: Path | None) -> None:
+    from maniac_codes._network.cuts import shorten
+
+    if plan._deployment is not None:
+        places = [f"{node} at {address}" for node, address in plan._deployment.addresses.items()]
+        say(f"Wrote the live nodes' private keys to {keys}: each needs its own .pem file")
+        say(f"Live nodes listen: {shorten(places)}")
+    elif plan.network is not None:
+        lack = "--keys DIR" if keys is None else "the extra maniac-codes[live] installed"
+        say(f"The plan serves link files. For `maniac node`, make it with {lack}.")
 
 
 def _report(plan: "Plan", out: Path, key_files: dict[str, Path]) -> dict[str, object]:
     names = "id scheme reason z field packet_size verified failure_bound overhead"
+    addresses = plan._deployment.addresses if plan._deployment else {}
     return {
         "plan": str(out),
         **{name: getattr(plan, name) for name in names.split()},
         "rates": dict(plan.rates),
         "keys": {name: str(path) for name, path in key_files.items()},
+        "addresses": {node: str(address) for node, address in addresses.items()},
     }
 
 

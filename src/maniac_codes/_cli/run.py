@@ -1,7 +1,6 @@
 """`maniac run`: carry files across a simulated network whose links lie."""
 
 import os
-import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +16,18 @@ from maniac_codes._cli.network_options import (
     Sinks,
     load_network,
 )
-from maniac_codes._cli.options import Force, Json, Rates, Z, parse_field, parse_pairs
+from maniac_codes._cli.options import (
+    FieldSize,
+    Force,
+    Json,
+    PacketSize,
+    Rates,
+    Scheme,
+    Z,
+    parse_field,
+    parse_pairs,
+    parse_rates,
+)
 from maniac_codes._cli.output import print_json, progress_bar, warn
 from maniac_codes._errors import InputError
 
@@ -37,14 +47,7 @@ def command(
     ],
     z: Z = 1,
     rates: Rates = None,
-    scheme: Annotated[
-        str,
-        typer.Option(
-            "--scheme",
-            metavar="NAME",
-            help="auto, field-extension, many-source, keyed, side-channel or coherent.",
-        ),
-    ] = "auto",
+    scheme: Scheme = "auto",
     attack: Annotated[
         str,
         typer.Option(
@@ -58,28 +61,18 @@ def command(
     seed: Annotated[
         int | None, typer.Option("--seed", min=0, metavar="N", help="Repeat an earlier run.")
     ] = None,
-    field: Annotated[
-        str | None,
-        typer.Option(
-            "--field", metavar="SIZE", help="2^8, 2^16 or 2^32.  [default: the least that verifies]"
-        ),
-    ] = None,
-    packet_size: Annotated[
-        int | None,
-        typer.Option(
-            "--packet-size",
-            min=1,
-            metavar="BYTES",
-            help="An upper limit.  [default: 65536, or less on a wide network]",
-        ),
-    ] = None,
+    field: FieldSize = None,
+    packet_size: PacketSize = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="Run every node as a process, over TLS on loopback.")
+    ] = False,
     directed: Directed = None,
     capacity: Capacity = None,
     capacity_unit: CapacityUnit = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
-    """Carry files across a simulated network while links lie.
+    """Carry files across a simulated or live network while links lie.
 
     \b
     Example:
@@ -102,13 +95,14 @@ def command(
                 sinks=sinks,
                 out=out,
                 z=z,
-                rates=_read_rates(rates or ()),
+                rates=parse_rates(rates),
                 scheme=scheme,
                 attack=attack,
                 bad_links=bad_links,
                 seed=seed,
                 field=None if field is None else parse_field(field),
                 packet_size=packet_size,
+                live=live,
                 force=force,
                 progress=advance,
             )
@@ -117,7 +111,7 @@ def command(
     if json:
         print_json(as_json(report))
     else:
-        show_summary(report)
+        show_summary(report, live=live)
     if failure is not None:
         raise failure
 
@@ -144,19 +138,6 @@ def _split(graph: "Network", pair: str) -> tuple[str, str]:
         choices = " or ".join(f"{name!r} sending {path!r}" for name, path in existing)
         raise InputError(f"--send {pair} could mean {choices}; begin the file's path with ./")
     return (existing or readings or [*parse_pairs("--send", [pair], "FILE").items()])[0]
-
-
-def _read_rates(pairs: Iterable[str]) -> dict[str, int]:
-    """A number holds no "=", so all but the last belong to the name."""
-    rates: dict[str, int] = {}
-    for pair in pairs:
-        name, _, number = pair.rpartition("=")
-        if not name or not re.fullmatch(r"[0-9]{1,9}", number):
-            raise InputError(f"--rate takes SOURCE=N, with a whole number from 0, not {pair!r}")
-        if name in rates:
-            raise InputError(f"--rate names {name!r} twice")
-        rates[name] = int(number)
-    return rates
 
 
 def _total_size(paths: Iterable[str]) -> int | None:

@@ -33,9 +33,9 @@ def as_json(report: RunReport) -> dict[str, object]:
     }
 
 
-def show_summary(report: RunReport) -> None:
+def show_summary(report: RunReport, *, live: bool = False) -> None:
     say(_headline(report) + "\n")
-    for label, text in _facts(report):
+    for label, text in _facts(report, live):
         _row(label, text)
     for name, sink in report.sinks.items():
         say(f"\nSink {_one_line(name)}")
@@ -64,7 +64,7 @@ def _headline(report: RunReport) -> str:
     return f"{counted(len(report.rates), 'file')} arrived exact at {sinks}{liars}."
 
 
-def _facts(report: RunReport) -> Iterator[tuple[str, str]]:
+def _facts(report: RunReport, live: bool) -> Iterator[tuple[str, str]]:
     yield "Scheme", f"{report.scheme} ({report.reason})"
     rates = ", ".join(f"{name}={rate}" for name, rate in report.rates.items())
     yield "Rates", f"{rates} packets per generation, of {report.packet_size:,} bytes each"
@@ -88,7 +88,8 @@ def _facts(report: RunReport) -> Iterator[tuple[str, str]]:
     )
     yield "Sent", f"{sent} in {steps} and {report.seconds:.2f} s, with --seed {report.seed}"
     whole, alone = format_bytes(report.throughput), format_bytes(report.sink_throughput)
-    yield "Throughput", f"{whole}/s with all nodes on one core, {alone}/s at a sink alone"
+    where = "with a process for each node" if live else "with all nodes on one core"
+    yield "Throughput", f"{whole}/s {where}, {alone}/s at a sink alone"
     yield "Kernel", report.kernel
 
 

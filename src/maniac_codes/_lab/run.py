@@ -1,4 +1,4 @@
-"""The main job: files from several sources cross a simulated network whose links lie."""
+"""The main job: files from several sources cross a simulated or live network whose links lie."""
 
 import os
 import secrets
@@ -9,29 +9,24 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import BinaryIO
 
-import numpy as np
-
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.packets import kernel
-from maniac_codes._codes.base import Code
-from maniac_codes._codes.omniscient import OmniscientCode
 from maniac_codes._errors import InputError
 from maniac_codes._lab.adversaries import find_attack
 from maniac_codes._lab.baselines import measure_plain
-from maniac_codes._lab.forgery import draw_keys, target_of
 from maniac_codes._lab.run_plan import (
     capacity_of,
     plan_run,
-    refuse_endless_search,
     refuse_idle_sources,
 )
-from maniac_codes._lab.run_report import RunFailed, RunReport, name_links
+from maniac_codes._lab.run_report import Carried, RunFailed, RunReport, name_links
+from maniac_codes._lab.run_setting import COMPARING, PLANNING, Setting, generator
 from maniac_codes._lab.run_sink import WatchedSink
 from maniac_codes._lab.simulation import Simulation
 from maniac_codes._network.cuts import counted, find_terminals, shorten
 from maniac_codes._network.reading import NetworkLike, read_network
 from maniac_codes._transfer.names import file_names
-from maniac_codes._transfer.plan import FilePath, Plan
+from maniac_codes._transfer.plan import FilePath
 from maniac_codes._transfer.sink import Sink
 from maniac_codes._transfer.streams import Source
 
@@ -52,6 +47,7 @@ def run(
     seed: int | None = None,
     field: int | None = None,
     packet_size: int | None = None,
+    live: bool = False,
     force: bool = False,
     progress: Callable[[int], object] | None = None,
 ) -> RunReport:
@@ -73,8 +69,9 @@ def run(
         bad_links: How many links the attack holds; z by default.
         seed: Repeats a run. The report has the one that was used.
         packet_size: An upper limit in bytes. By default 65,536, or less on a wide network.
+        live: Start every node as a process, with TLS on loopback; at most 32 nodes.
         force: Overwrite files that exist.
-        progress: Called after each generation with the number of bytes that it took.
+        progress: Takes the number of further bytes that the sources have sent.
 
     Raises:
         InputError: The arguments are invalid, or the rates do not fit the network.
@@ -92,7 +89,6 @@ def run(
             f"{bad_links} links cannot lie: the network has {counted(len(graph.links), 'link')}"
         )
     seed = secrets.randbits(32) if seed is None else whole_number("seed", seed)
-    planning, honest, lying, comparing = np.random.default_rng(seed).spawn(4)
 
     with ExitStack() as stack:
         streams = {name: stack.enter_context(_open(name, path)) for name, path in paths.items()}
@@ -105,29 +101,19 @@ def run(
             scheme=scheme,
             field=field,
             packet_size=packet_size,
-            rng=planning,
+            rng=generator(seed, PLANNING),
         )
-        held = plan.z if bad_links is None else int(bad_links)
-        refuse_endless_search(plan, attack, held)
-        keys, links = draw_keys(plan, honest), name_links(network_code.network)
-        code = plan.code(keys=keys)
-        sources = {name: Source(plan, code, name, streams[name]) for name in plan.rates}
-        watched = {}
-        for name, place in file_names(receivers).items():
-            decoder = _decoder(plan, name, keys, honest)
-            sink = stack.enter_context(Sink.into_folder(plan, decoder, folder / place, force=force))
-            watched[name] = WatchedSink(sink, links, plan.z)
+        setting = Setting(plan, seed, attack, plan.z if bad_links is None else int(bad_links))
+        folders = {name: folder / place for name, place in file_names(receivers).items()}
+        carry = _simulate
+        if live:
+            from maniac_codes._lab.live_run import carry_live
 
-        senders = list(sources.values())
-        target = target_of(plan, network_code, lambda source: senders[source].size, lying)
-        adversary = build_adversary(target, held, lying)
-        start = time.perf_counter()
-        simulation = Simulation(network_code, code._length, adversary)
-        generations = _transfer(senders, simulation, watched, progress)
-        outcomes = {name: sink.finish(sources) for name, sink in watched.items()}
-        seconds = time.perf_counter() - start
+            carry = carry_live
+        carried = carry(setting, streams, folders, force=force, progress=progress or (lambda _: 0))
 
-    decoded = sum(sum(sink.sink.sizes.values()) for sink in watched.values())
+    links, bad = name_links(network_code.network), carried.bad_links
+    comparing = generator(seed, COMPARING)
     report = RunReport(
         scheme=plan.scheme,
         reason=plan.reason,
@@ -140,19 +126,19 @@ def run(
         failure_bound=plan.failure_bound or 0.0,
         kernel=kernel(),
         attack=attack,
-        bad_links=tuple(links[link] for link in adversary.links),
+        bad_links=tuple(links[link] for link in bad),
         seed=seed,
-        sinks=MappingProxyType(outcomes),
-        sizes=MappingProxyType({name: source.size for name, source in sources.items()}),
-        generations=generations,
-        seconds=seconds,
-        throughput=sum(source.size for source in senders) / seconds,
-        sink_throughput=decoded / sum(sink.seconds for sink in watched.values()),
-        plain=measure_plain(network_code, code.rates, build_adversary, adversary.links, comparing)
-        if adversary.links
+        sinks=MappingProxyType(carried.sinks),
+        sizes=MappingProxyType(carried.sizes),
+        generations=carried.generations,
+        seconds=carried.seconds,
+        throughput=sum(carried.sizes.values()) / carried.seconds,
+        sink_throughput=carried.decoded / carried.decoding,
+        plain=measure_plain(network_code, plan._sizes.rates, build_adversary, bad, comparing)
+        if bad
         else None,
     )
-    if any(outcome.failures for outcome in outcomes.values()):
+    if any(outcome.failures for outcome in carried.sinks.values()):
         raise _failure(report)
     return report
 
@@ -170,30 +156,45 @@ def _open(source: str, path: FilePath) -> BinaryIO:
         raise InputError(f"cannot read {path}, the file of {source!r}: {error.strerror}") from None
 
 
-def _decoder(plan: Plan, sink: str, keys: Mapping[str, bytes], rng: np.random.Generator) -> Code:
-    code = plan.code(sink=sink, keys=keys)
-    if isinstance(code, OmniscientCode):
-        # Past z liars the outcome depends on the sketches, and it too should repeat.
-        code._rng = rng.spawn(1)[0]
-    return code
-
-
-def _transfer(
-    sources: list[Source],
-    simulation: Simulation,
-    sinks: Mapping[str, WatchedSink],
-    progress: Callable[[int], object] | None,
-) -> int:
-    """Go on until every sink has each file or has given it up. Returns the generations used."""
-    generation = read = 0
-    while not all(watched.sink.done for watched in sinks.values()):
-        sent = {index: next(source) for index, source in enumerate(sources) if not source.ended}
-        for arrival in simulation.carry(sent, generation):
-            sinks[arrival.sink].take(arrival)
-        generation, before, read = generation + 1, read, sum(source.size for source in sources)
-        if progress is not None:
+def _simulate(
+    setting: Setting,
+    streams: Mapping[str, BinaryIO],
+    folders: Mapping[str, Path],
+    *,
+    force: bool,
+    progress: Callable[[int], object],
+) -> Carried:
+    """Go on until every sink has each file or has given it up."""
+    plan, code = setting.plan, setting.code()
+    assert plan._network_code is not None
+    links = name_links(plan._network_code.network)
+    sources = {name: Source(plan, code, name, streams[name]) for name in plan.rates}
+    senders = list(sources.values())
+    with ExitStack() as stack:
+        sinks = {}
+        for name, folder in folders.items():
+            sink = Sink.into_folder(plan, setting.code(name), folder, force=force)
+            sinks[name] = WatchedSink(stack.enter_context(sink), links, plan.z)
+        adversary = setting.adversary(lambda source: senders[source].size)
+        start, generation, read = time.perf_counter(), 0, 0
+        simulation = Simulation(plan._network_code, code._length, adversary)
+        while not all(watched.done for watched in sinks.values()):
+            sent = {index: next(source) for index, source in enumerate(senders) if not source.ended}
+            for arrival in simulation.carry(sent, generation):
+                sinks[arrival.sink].take(arrival.received, arrival.missing)
+            generation, before, read = generation + 1, read, sum(source.size for source in senders)
             progress(read - before)
-    return generation
+        digests = {name: source.digest for name, source in sources.items()}
+        outcomes = {name: watched.finish(digests) for name, watched in sinks.items()}
+    return Carried(
+        bad_links=adversary.links,
+        sinks=outcomes,
+        sizes={name: source.size for name, source in sources.items()},
+        generations=generation,
+        seconds=time.perf_counter() - start,
+        decoded=sum(sum(watched.sink.sizes.values()) for watched in sinks.values()),
+        decoding=sum(watched.seconds for watched in sinks.values()),
+    )
 
 
 def _failure(report: RunReport) -> RunFailed:

@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from maniac_codes._algebra.independence import search_steps
 from maniac_codes._errors import InputError
 from maniac_codes._lab.simulation import peak_packets
 from maniac_codes._network.coefficients import NetworkCode
@@ -22,7 +21,6 @@ _PACKET_MEMORY = 96 * 2**20
 _COPIES_AT_SOURCES = 4
 # Copies of a sink's packets while it decodes; products in an extension make the most.
 _COPIES_AT_A_SINK = 10
-_MOST_LOCATING_STEPS = 500_000
 
 
 def plan_run(
@@ -52,9 +50,7 @@ def plan_run(
     )
     try:
         plan = planned(scheme=scheme)
-    except InputError as error:
-        if "other rates leave it nothing" in str(error):
-            raise InputError(f"{error}. Lower a --rate, or give none for fair shares") from None
+    except InputError:
         if scheme != "auto" or (last := _last_resort(planned)) is None:
             raise
         plan = last
@@ -73,28 +69,9 @@ def _last_resort(planned: Callable[..., Plan]) -> Plan | None:
         plan = planned(scheme="coherent")
     except InputError:
         return None
-    if plan.failure_bound == 1 or _locating_steps(plan, plan.z - 1) > _MOST_LOCATING_STEPS:
+    if plan.failure_bound == 1:
         return None
     return replace(plan, reason="no other scheme without keys fits these rates and this z")
-
-
-def _locating_steps(plan: Plan, hidden: int) -> int:
-    """A coherent sink guesses a link for each dimension of the error that the liars hide."""
-    return search_steps(len(_coefficients(plan).network.links), hidden + 1)
-
-
-def refuse_endless_search(plan: Plan, attack: str, bad_links: int) -> None:
-    """`worst` gives all its links one error, and the others' errors follow the sources' packets."""
-    if plan.scheme != "coherent" or attack in ("none", "random"):
-        return
-    shown = 1 if attack == "worst" else min(plan.rates.values())
-    steps = _locating_steps(plan, min(bad_links, plan.z) - shown)
-    if steps > _MOST_LOCATING_STEPS:
-        raise InputError(
-            f"to locate the correlated lies of --attack {attack}, a coherent sink could have to "
-            f"try {steps:,} sets of links, and the limit is {_MOST_LOCATING_STEPS:,}; use "
-            "--scheme keyed, which needs no search, or fewer --bad-links"
-        )
 
 
 def refuse_idle_sources(network: Network, sources: Sequence[str], rates: object) -> None:

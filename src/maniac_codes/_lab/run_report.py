@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from maniac_codes._errors import DecodeError
 from maniac_codes._lab.baselines import PlainOutcome
@@ -41,9 +42,22 @@ class SinkReport:
     suspects: tuple[Link, ...] = ()
 
 
+class Carried(NamedTuple):
+    """What came of a transfer, whether simulated or live."""
+
+    bad_links: tuple[int, ...]
+    sinks: dict[str, SinkReport]
+    sizes: dict[str, int]
+    generations: int
+    seconds: float
+    decoded: int
+    decoding: float
+    """The seconds that the sinks took over their `decoded` bytes."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunReport:
-    """A transfer through a simulated network.
+    """A transfer through a simulated or live network.
 
     Attributes:
         scheme, reason, z, rates, field, packet_size, verified, failure_bound: As in a `Plan`.
@@ -52,7 +66,7 @@ class RunReport:
         bad_links: Each as its two ends, and its number from 1 among parallel links.
         seed: Passing it again repeats the run.
         sizes: The bytes that each source sent.
-        throughput: Those bytes per second, with every node and the adversary on one core.
+        throughput: Those bytes per second, with all nodes on one core unless the run is live.
         sink_throughput: The bytes per second that one sink decodes, verifies and writes.
         plain: What the same attack on the same links does to plain network coding, if any lie.
     """

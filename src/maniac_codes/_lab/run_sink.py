@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import cast
 
+from maniac_codes._algebra.field import Matrix
 from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, search_steps
 from maniac_codes._codes.base import Failure, Recovery
 from maniac_codes._lab.run_report import Link, SinkReport
-from maniac_codes._lab.simulation import Arrival
 from maniac_codes._transfer.sink import Sink
-from maniac_codes._transfer.streams import Source
 
 FORGED = Failure(
     "was replaced by a forgery that only the true file's digest exposed: a real sink without keys "
@@ -28,11 +27,15 @@ class WatchedSink:
         self._suspects: set[int] = set()
         self._explained_rank = 0
 
-    def take(self, arrival: Arrival) -> None:
-        if self.sink.done:
+    @property
+    def done(self) -> bool:
+        return self.sink.done
+
+    def take(self, received: Matrix, missing: list[int]) -> None:
+        if self.done:
             return
         start = time.perf_counter()
-        recovery = self.sink.take(arrival.received, arrival.missing)
+        recovery = self.sink.take(received, missing)
         self.seconds += time.perf_counter() - start
         if recovery.error_rank > self._explained_rank:
             self._blame(recovery)
@@ -47,16 +50,16 @@ class WatchedSink:
             self._liars |= frozenset.intersection(*groups)
             self._suspects |= frozenset.union(*groups)
 
-    def finish(self, sources: Mapping[str, Source]) -> SinkReport:
+    def finish(self, digests: Mapping[str, bytes]) -> SinkReport:
         """Name the files that are the true ones, and no others."""
         sink = self.sink
         for name, digest in list(sink.digests.items()):
-            if digest != sources[name].digest:
+            if digest != digests[name]:
                 sink.veto(name, FORGED)
         # Blame presumes at most z liars, which a failure disproves.
         blamed = (set(), set()) if sink.failures else (self._liars, self._suspects)
         liars, suspects = (tuple(self._links[link] for link in sorted(group)) for group in blamed)
-        failures = {name: sink.failures[name].reason for name in sources if name in sink.failures}
+        failures = {name: sink.failures[name].reason for name in digests if name in sink.failures}
         return SinkReport(
             files=MappingProxyType(sink.commit()),
             failures=MappingProxyType(failures),

@@ -2,10 +2,13 @@
 
     data | zeros | the data's length, 4 bytes | tag, 32 bytes
 
-The first frame that is not full ends the stream. Each tag covers its frame, its generation and the
-tag before it. So a frame is verified before its bytes are released, frames of two files cannot be
-spliced, and the last tag is a digest of the whole file. The long hash of a frame's own bytes needs
-no other frame, so threads can share that work. Tags hold no secret: they detect damage only.
+The first frame that is not full ends the stream, unless it is an *interim* frame, which a live
+source sends when its input is slow, and which states its length plus one more than a full frame's.
+
+Each tag covers its frame, its generation and the tag before it. So a frame is verified before its
+bytes are released, frames of two files cannot be spliced, and the last tag is a digest of the whole
+file. The long hash of a frame's own bytes needs no other frame, so threads can share that work.
+Tags hold no secret: they detect damage only.
 """
 
 import json
@@ -34,7 +37,7 @@ def read_frame(message: memoryview) -> Frame | None:
     if not any(tag):
         return None
     length = int.from_bytes(message[room:-TAG_SIZE], "little")
-    data = message[: min(length, room)]
+    data = message[: length if length <= room else min(length - room - 1, room)]
     return Frame(data, length < room, blake3(message[:-TAG_SIZE]).digest(), tag)
 
 
@@ -52,13 +55,14 @@ class Chain:
     def _next_tag(self, content_hash: bytes) -> bytes:
         return blake3(self.generation.to_bytes(8, "little") + content_hash, key=self.tag).digest()
 
-    def seal(self, message: memoryview, length: int) -> None:
+    def seal(self, message: memoryview, length: int, *, interim: bool = False) -> None:
         """Make the next frame of a message whose first `length` bytes are data."""
         room = len(message) - FRAME_OVERHEAD
-        message[length:-TAG_SIZE] = bytes(room - length) + length.to_bytes(_LENGTH_SIZE, "little")
+        stated = length + room + 1 if interim else length
+        message[length:-TAG_SIZE] = bytes(room - length) + stated.to_bytes(_LENGTH_SIZE, "little")
         content_hash = blake3(message[:-TAG_SIZE]).digest()
         message[-TAG_SIZE:] = tag = self._next_tag(content_hash)
-        self.advance(Frame(message[:length], length < room, content_hash, tag))
+        self.advance(Frame(message[:length], stated < room, content_hash, tag))
 
     def expects(self, frame: Frame) -> bool:
         return frame.tag == self._next_tag(frame.content_hash)

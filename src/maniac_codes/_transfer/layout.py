@@ -61,7 +61,9 @@ def _share(
         cuts, _ = list_cuts(network, oriented, rates, sinks, overhead)
         advice = explain_zeros(network, sinks, rates, cuts, z=z, cost=overhead // z if z else 1)
         nothing_left = f"{starved[0]} cannot send at z = {z}: the other rates leave it nothing"
-        raise InputError(nothing_left if given else next(advice, nothing_left))
+        if given:
+            raise InputError(f"{nothing_left}. Lower a --rate, or give none for fair shares")
+        raise InputError(next(advice, nothing_left))
     # Wide networks allow more than a code takes, and any lower rates fit too.
     free = [name for name in sources if name not in given]
     ceiling = MAX_SUM_RATE

@@ -21,6 +21,7 @@ from maniac_codes._network.cuts import shorten
 from maniac_codes._network.graph import Network, normal_name
 from maniac_codes._network.verification import Condition, failure_bound
 from maniac_codes._transfer.framing import FRAME_OVERHEAD
+from maniac_codes._transfer.live.deployment import Deployment
 
 SCHEMES = ("field-extension", "many-source", "keyed", "side-channel", "coherent")
 KEYED_SCHEMES = ("keyed", "side-channel")
@@ -85,6 +86,7 @@ class Plan:
     sinks: tuple[str, ...] = ()
     verified: bool = False
     _network_code: NetworkCode | None = dataclasses.field(default=None, compare=False, repr=False)
+    _deployment: Deployment | None = dataclasses.field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rates", MappingProxyType(dict(self.rates)))
@@ -102,11 +104,27 @@ class Plan:
 
         return load_plan(Path(path))
 
-    def save(self, path: FilePath, *, keys: FilePath | None = None, force: bool = False) -> None:
-        """Write the plan as JSON, and with `keys` a new key for each source into that folder."""
+    def save(
+        self,
+        path: FilePath,
+        *,
+        keys: FilePath | None = None,
+        addresses: Mapping[str, str] | None = None,
+        timeout: float | None = None,
+        force: bool = False,
+    ) -> "Plan":
+        """Write the plan as JSON, and return it as written.
+
+        Args:
+            keys: A folder for new keys: each source's if the scheme needs them, and on a known
+                network each live node's, whose certificate the written plan pins.
+            addresses: Live nodes' HOST:PORT. The others get free ports on loopback.
+            timeout: The seconds that a live link may lag; 10 by default.
+        """
         from maniac_codes._transfer.plan_file import save_plan
 
-        save_plan(self, Path(path), None if keys is None else Path(keys), force=force)
+        folder = None if keys is None else Path(keys)
+        return save_plan(self, Path(path), folder, addresses, timeout, force=force)
 
     @property
     def network(self) -> Network | None:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +29,24 @@ from maniac_codes._transfer.documents import (
 )
 from maniac_codes._transfer.keys import stage_keys
 from maniac_codes._transfer.layout import check_size
+from maniac_codes._transfer.live.deployment import read_deployment
 from maniac_codes._transfer.plan import SCHEMES, Plan
 
 MAX_BYTES = 32 * 2**20
 # The checksum covers these keys, since all nodes must agree on them. People may edit the others.
-_SEALED = ("format", "version", "id", "scheme", "z", "sources", "field", "packet_size", "network")
-_EDITABLE = ("reason",)
+_SEALED = (
+    "format",
+    "version",
+    "id",
+    "scheme",
+    "z",
+    "sources",
+    "field",
+    "packet_size",
+    "network",
+    "certificates",
+)
+_EDITABLE = ("reason", "timeout", "addresses")
 _NETWORK_KEYS = ("nodes", "sinks", "links", "verified", "coefficients")
 
 
@@ -67,14 +80,17 @@ def to_document(plan: Plan) -> dict[str, Any]:
                 for node, matrix in known.local.items()
             },
         }
+    if plan._deployment is not None:
+        document |= plan._deployment.to_entries()
     return {**document, "checksum": checksum(document)}
 
 
 def _render(value: Any, indent: str = "") -> str:
-    """JSON in which a link, a source or a row of coefficients takes one line."""
+    """JSON in which a link, a source, an address or a row of coefficients takes one line."""
     inner = indent + "  "
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
-    if indent and not any(isinstance(part, list | dict) for part in parts):
+    by_node = isinstance(value, dict) and value and indent == "  "
+    if indent and not by_node and not any(isinstance(part, list | dict) for part in parts):
         return json.dumps(value)
     if isinstance(value, dict):
         lines = [f"{inner}{json.dumps(key)}: {_render(part, inner)}" for key, part in value.items()]
@@ -84,20 +100,44 @@ def _render(value: Any, indent: str = "") -> str:
     return f"{opening}\n" + ",\n".join(lines) + f"\n{indent}{closing}"
 
 
-def save_plan(plan: Plan, path: Path, keys: Path | None, *, force: bool) -> None:
-    # What no node could load must not be written.
-    from_document(document := to_document(plan))
-    text = (_render(document) + "\n").encode()
-    if len(text) > MAX_BYTES:
-        raise InputError(f"a plan has at most {MAX_BYTES:,} bytes, and this one has {len(text):,}")
+def save_plan(
+    plan: Plan,
+    path: Path,
+    keys: Path | None,
+    addresses: Mapping[str, str] | None,
+    timeout: float | None,
+    *,
+    force: bool,
+) -> Plan:
+    from maniac_codes._transfer.live.certificates import deploy
+
+    live = bool(addresses) or timeout is not None
+    if live and (keys is None or plan.network is None):
+        raise InputError(
+            "--address and --timeout are for live nodes, which need a NETWORK and --keys"
+        )
     with ExitStack() as stack:
         pending = stack.enter_context(PendingFile(path, force=force))
+        files: list[PendingFile] = []
+        # A keyed plan serves link files without certificates, and so without their library.
+        if keys and plan.network and (live or not plan.needs_keys or find_spec("cryptography")):
+            plan, files = deploy(
+                plan, keys, stack, addresses=addresses, timeout=timeout, force=force
+            )
+        # What no node could load must not be written.
+        from_document(document := to_document(plan))
+        text = (_render(document) + "\n").encode()
+        if len(text) > MAX_BYTES:
+            raise InputError(
+                f"a plan has at most {MAX_BYTES:,} bytes, and this one has {len(text):,}"
+            )
         pending.stream.write(text)
-        files = [*(stage_keys(plan, keys, stack, force=force) if keys else ()), pending]
+        files += [*(stage_keys(plan, keys, stack, force=force) if keys else ()), pending]
         for file in files:
-            file.stream.flush()
+            file.stream.close()
         for file in files:
             file.commit()
+    return plan
 
 
 def load_plan(path: Path) -> Plan:
@@ -130,6 +170,13 @@ def from_document(document: dict[str, Any]) -> Plan:
         plan = _with_network(plan, entry(document, "network", dict))
     elif plan.scheme == "coherent":
         raise InputError('"network" is missing, and a coherent plan needs it')
+    if document.keys() & {"certificates", "addresses", "timeout"}:
+        if plan.network is None or "certificates" not in document:
+            raise InputError(
+                'live nodes need "network" and "certificates"; '
+                "make the plan again with `maniac plan NETWORK ... --keys DIR`"
+            )
+        plan = replace(plan, _deployment=read_deployment(document, plan.network.nodes))
     if hex_entry(document, "checksum", 16) != checksum(document):
         raise InputError(
             "the plan does not match its checksum, so it was damaged or edited; "

@@ -10,6 +10,7 @@ import numpy as np
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.towers import BYTE_ORDERS, get_field
 from maniac_codes._codes.base import MAX_SOURCES, MAX_SUM_RATE, MAX_Z, Code
+from maniac_codes._codes.coherent import refuse_long_search
 from maniac_codes._errors import InputError
 from maniac_codes._network.coefficients import draw_network_code
 from maniac_codes._network.cuts import find_terminals
@@ -130,8 +131,10 @@ def make_plan(
     why_not = _NOT_COHERENT if verifiable else "coherent has too many sets of links to verify"
     if verifiable and fixed_links:
         with suppress(InputError):
+            why_not = "a coherent sink's search for liars could take too long"
+            refuse_long_search(len(usable.links), z)
+            why_not = "no coherent code could be verified in this field"
             return replace(planned("coherent"), reason=_COHERENT)
-        why_not = "no coherent code could be verified in this field"
     try:
         made = planned("auto")
     except InputError:
@@ -191,6 +194,8 @@ def _plan_network(
 ) -> Plan:
     problem = network, tuple(rates), sinks, list(rates.values()), z
     condition = Condition.of(scheme)
+    if scheme == "coherent":
+        refuse_long_search(len(network.links), z)
     chosen: tuple[Code, str] | None = None
     refusal = InputError()
     for order in BYTE_ORDERS if field is None else (int(field),):

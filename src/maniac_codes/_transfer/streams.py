@@ -54,13 +54,25 @@ class Source:
         """Once ended, what a sink that has the same file finds in `Sink.digests`."""
         return self._chain.tag
 
+    @property
+    def room(self) -> int:
+        """The bytes that a full generation takes."""
+        return len(self._buffer) - FRAME_OVERHEAD
+
     def __iter__(self) -> Iterator[Matrix]:
         return self
 
     def __next__(self) -> Matrix:
         if self.ended:
             raise StopIteration
+        return self._encode(self.room, interim=False)
+
+    def interim(self, ready: int) -> Matrix:
+        """A generation that takes only the bytes that are ready, and does not end the stream."""
+        return self._encode(min(ready, self.room - 1), interim=True)
+
+    def _encode(self, most: int, *, interim: bool) -> Matrix:
         code, generation, frame = self._code, self._chain.generation, self._buffer.data
-        self._chain.seal(frame, read_into(self._stream, frame[:-FRAME_OVERHEAD]))
+        self._chain.seal(frame, read_into(self._stream, frame[:most]), interim=interim)
         message = self._buffer.reshape(code.rates[self._index], code._field.degree, -1)
         return code._packets(self._index, message, generation)

@@ -1,0 +1,135 @@
+"""One process of a live run: an ordinary node, which lies on those of its links that are bad.
+
+It reads its job from standard input and reports on standard output, in JSON, an object a line.
+A sink names its files only after a second line, with the true digests.
+"""
+
+import json
+import os
+import queue
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, BinaryIO, cast
+
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._errors import ManiacError
+from maniac_codes._lab.adversary import Adversary
+from maniac_codes._lab.run_report import name_links
+from maniac_codes._lab.run_setting import Setting
+from maniac_codes._lab.run_sink import WatchedSink
+from maniac_codes._transfer.live.engine import Engine, Tamper, warm_up
+from maniac_codes._transfer.live.feed import Feed
+from maniac_codes._transfer.plan import Plan
+from maniac_codes._transfer.sink import Sink
+from maniac_codes._transfer.streams import Source
+
+# The run sees for itself when a node fails to start.
+_WAIT = 3600.0
+_PROGRESS_INTERVAL = 0.1
+
+
+def lying(adversary: Adversary) -> Tamper:
+    def tamper(generation: int, packets: Mapping[int, Matrix]) -> list[int]:
+        adversary.begin(generation)
+        silenced = []
+        for link in adversary.links:
+            if link in packets:
+                if (lie := adversary.corrupt(link, packets[link])) is None:
+                    silenced.append(link)
+                else:
+                    packets[link][:] = lie
+        return silenced
+
+    return tamper
+
+
+def _tell(**message: object) -> None:
+    print(json.dumps(message, default=_plain), flush=True)
+
+
+def _plain(value: object) -> object:
+    return dict(value) if isinstance(value, Mapping) else str(value)
+
+
+def _serve(job: dict[str, Any], orders: "queue.SimpleQueue[dict[str, Any]]") -> None:
+    plan, node = Plan.load(job["plan"]), job["node"]
+    assert plan.network is not None
+    setting = Setting(plan, job["seed"], job["attack"], job["held"])
+    code, told = setting.code(node), time.monotonic()
+
+    def progress(_: int) -> None:
+        nonlocal told
+        if sender is not None and time.monotonic() > told + _PROGRESS_INTERVAL:
+            told = time.monotonic()
+            _tell(size=sender[0].size)
+
+    with ExitStack() as stack:
+        sender = watched = listener = None
+        if job["file"] is not None:
+            feed = stack.enter_context(Feed(cast(BinaryIO, os.fdopen(job["file"], "rb", 0))))
+            sender = Source(plan, code, node, cast(BinaryIO, feed)), feed
+        if job["listener"] is not None:
+            listener = stack.enter_context(socket.socket(fileno=job["listener"]))
+        if job["out"] is not None:
+            sink = Sink.into_folder(plan, code, Path(job["out"]), force=job["force"])
+            watched = WatchedSink(stack.enter_context(sink), name_links(plan.network), plan.z)
+        engine = Engine(
+            plan,
+            node,
+            Path(job["identity"]),
+            sender=sender,
+            receiver=watched,
+            warn=lambda _: None,
+            progress=progress,
+            tamper=lying(setting.adversary(job["sizes"].__getitem__)) if job["lies"] else None,
+        )
+        warm_up(plan, node, code)
+        with engine.board:
+            engine.run(listener, _WAIT)
+        if sender is not None:
+            _tell(size=sender[0].size, digest=sender[0].digest.hex())
+        if watched is not None:
+            report = watched.finish(
+                {name: bytes.fromhex(tag) for name, tag in orders.get().items()}
+            )
+            _tell(
+                report={field.name: getattr(report, field.name) for field in fields(report)},
+                generations=sink.generation,
+                decoded=sum(sink.sizes.values()),
+                decoding=watched.seconds,
+                seconds=engine.seconds,
+            )
+
+
+def _take_orders(orders: "queue.SimpleQueue[dict[str, Any]]") -> None:
+    """The input ends when the run does, even if that is killed, and then so must this process."""
+    with os.fdopen(os.dup(0), "rb") as lines, suppress(ValueError):
+        for line in lines:
+            orders.put(json.loads(line))
+    signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+
+
+def _stop(number: int, _: object) -> None:
+    # A second signal must not interrupt the removal of unfinished files.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    sys.exit(128 + number)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _stop)
+    orders: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+    threading.Thread(target=_take_orders, args=(orders,), daemon=True).start()
+    try:
+        _serve(orders.get(), orders)
+    except BrokenPipeError:
+        os._exit(1)
+    except (ManiacError, OSError) as error:
+        _tell(error=getattr(error, "strerror", None) or str(error))
+        sys.exit(2)

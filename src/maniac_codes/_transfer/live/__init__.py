@@ -1,0 +1,1 @@
+"""Live nodes: programs that share a plan and exchange packets over TLS. See docs/live.md."""
