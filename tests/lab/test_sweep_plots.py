@@ -61,6 +61,13 @@ def test_the_picture_has_the_rate_its_interval_and_the_papers_bound(tmp_path, dr
     assert bound.get_xdata() == pytest.approx([2, math.log2(2 * 8), 16], abs=1e-4)
 
 
+def test_no_bound_is_drawn_past_z_bad_links(tmp_path, drawn):
+    sweep(tmp_path / "r.csv", attacks="random", bad_links=[1, 2], trials=3)
+    (axes,) = drawn(tmp_path / "r.csv").axes
+    dashed = [line.get_xydata().tolist() for line in axes.lines if line.get_linestyle() == "--"]
+    assert dashed == [[[-0.5, 16 / 256], [0.5, 16 / 256]]]
+
+
 def curves_of(path):
     points = totals(read(path.read_bytes()))
     x = choose_axis(points)

@@ -176,6 +176,12 @@ def test_killed_sweeps_leave_no_worker_and_resume(tmp_path, start, maniac):
     assert report["points"] == [{**vars(c), "rates": dict(c.rates)} for c in found]
 
 
+def test_a_bad_scheduler_address_is_refused_before_any_file(tmp_path, maniac):
+    pytest.importorskip("distributed")
+    done = maniac(*COMMAND, "--out", "r.csv", "--scheduler", "nonsense://", status=2)
+    assert "no Dask scheduler answers" in done.stderr and not [*tmp_path.iterdir()]
+
+
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_rows(tmp_path, start):
     distributed = pytest.importorskip("distributed")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

@@ -89,6 +89,12 @@ def test_beyond_z_keys_refuse_where_other_codes_go_wrong(sweep):
     assert keyed.wrong == 0 and keyed.refused > 25
 
 
+def test_the_worst_attack_does_not_always_hold_the_links_that_a_tie_favours(sweep):
+    chain = network(*[("S1", "A"), ("S2", "A")] * 5, *[("A", "B"), ("B", "C"), ("C", "T")] * 6)
+    (found,) = sweep(chain, z=2, schemes="coherent", attacks="worst", trials=40)
+    assert found.in_region and found.refused + found.wrong >= 8
+
+
 def test_separate_codes_pay_for_the_liar_once_for_each_source(sweep):
     options = {"schemes": "separate", "fields": 2**16, "attacks": ["random", "forge", "worst"]}
     for found in sweep(**options):

@@ -119,7 +119,9 @@ def worst(target: Target, links: Links, rng: np.random.Generator) -> Adversary:
     searchable = code._scheme not in ("subspace", "separate")
     spot = weakest_spot(network_code, code, links, rng) if searchable else None
     if isinstance(links, int):
-        first = spot.links if spot else tightest_links(network_code, code.rates, rng)
+        # In random order: a decoder that breaks ties by link number would else always guess right.
+        first = rng.permutation(spot.links).tolist() if spot else []
+        first = first or tightest_links(network_code, code.rates, rng)
         ranked = dict.fromkeys((*first, *choose_links(network_code, links, rng)))
         links = sorted(list(ranked)[:links])
     if spot is None or not set(links) & set(spot.links):

@@ -100,7 +100,7 @@ def _draw(
     places = {value: math.log2(value) if x == "field" else at for at, value in enumerate(values)}
     names = [power_text(value) if x == "field" else shorten(str(value)) for value in values]
     slanted = sum(map(len, names)) > 36
-    most = max(row.trials for panel in found for rows in panel.curves.values() for row in rows)
+    floor = _floor([row for panel in found for rows in panel.curves.values() for row in rows])
     keys: dict[str, dict[str, Any]] = {
         label: {"color": colour, "marker": marker, "linestyle": ""}
         for label, (colour, marker) in looks.items()
@@ -108,7 +108,7 @@ def _draw(
     figure.set_layout_engine("constrained")
     for at, panel in enumerate(found):
         axes = figure.add_subplot(lines, columns, at + 1)
-        axes.set(yscale="log", ylim=(min(0.05, 0.12 / most), 1.6))
+        axes.set(yscale="log", ylim=(floor, 1.6))
         axes.yaxis.set_major_formatter(FuncFormatter(_power_of_ten))
         axes.yaxis.set_minor_formatter(NullFormatter())
         axes.set_xticks([*places.values()], names, rotation=40 * slanted)
@@ -129,12 +129,28 @@ def _draw(
             keys |= _draw_curve(axes, spots, looks[label], joined=x not in ("attack", "rates"))
         keys |= _draw_bounds(axes, panel, x, places, step)
     width = max(7.5, 4.6 * columns)
-    across = max(1, min(4, int(width * 13 // (max(map(len, keys)) + 8))))
+    across = max(1, min(4, int(width * 17 // (max(map(len, keys)) + 8))))
     figure.set_size_inches(width, 3.9 * lines + 0.3 + 0.24 * math.ceil(len(keys) / across))
     handles = [Line2D([], [], **style) for style in keys.values()]
     # Older Matplotlib hides a label that starts with an underscore.
     texts = [f" {label}" for label in keys]
-    figure.legend(handles, texts, loc="outside lower center", ncols=across, frameon=False)
+    figure.legend(
+        handles, texts, loc="outside lower center", ncols=across, frameon=False, fontsize=9
+    )
+
+
+def _floor(points: Sequence[Row]) -> float:
+    """Room for every sign and interval, and for some of the bound."""
+    heights = [max(map(_bound, points))]
+    for point in points:
+        low, high = wilson(point.refused + point.wrong, point.trials)
+        heights += [low or high, point.wrong / point.trials]
+    return min(0.1, *filter(None, heights)) / 2
+
+
+def _bound(point: Row) -> float:
+    """The paper promises nothing once more than z links lie."""
+    return 0 if (point.bad_links or 0) > (point.z or 0) else point.bound or 0
 
 
 def _power_of_ten(value: float, _: object) -> str:
@@ -162,7 +178,7 @@ def _draw_curve(
         axes.plot([place, place], [low, high], color=colour, marker="_", linewidth=1, markersize=5)
         axes.plot(place, rate, marker, color=colour, mfc=face, markersize=5)
         if row.wrong:
-            axes.plot(place, row.wrong / row.trials, "x", color=colour, markersize=7)
+            axes.plot(place, row.wrong / row.trials, "x", color=colour, markersize=10)
             used["wrong outputs alone"] = {**grey, "marker": "x"}
     return used
 
@@ -173,7 +189,7 @@ def _draw_bounds(
     label, dashes = _SIDE_CHANNEL if panel.scheme in ("keyed", "side-channel") else _OMNISCIENT
     style: dict[str, Any] = {"color": "0.15", "linestyle": dashes, "linewidth": 1.2}
     bounds = {
-        tuple(sorted((places[getattr(row, x)], row.bound) for row in rows if row.bound))
+        tuple(sorted((places[getattr(row, x)], _bound(row)) for row in rows if _bound(row)))
         for rows in panel.curves.values()
     } - {()}
     for line in bounds:
@@ -186,7 +202,4 @@ def _draw_bounds(
             continue
         for place, bound in line:
             axes.plot([place - step / 2, place + step / 2], [bound, bound], **style)
-    # A bound far below what the trials can show must still be in the picture.
-    if bounds and (highest := max(b for line in bounds for _, b in line)) < 2 * axes.get_ylim()[0]:
-        axes.set_ylim(bottom=highest / 3)
     return {label: style} if bounds else {}

@@ -139,11 +139,11 @@ def _parse(text: str) -> Iterator[Row]:
 
 
 def _row(cells: dict[str, str], names: list[str]) -> Row:
-    if cells.get("format") and (version := _value("format", cells["format"])) != FORMAT:
-        raise InputError(f"the row has format {version}, and this version reads format {FORMAT}")
-    for name in (*_REQUIRED, *{"id", "seed", "first_trial"}.intersection(names)):
+    for name in (*_REQUIRED, *(name for name in ("seed", "first_trial", "id") if name in names)):
         if not cells.get(name):
             raise InputError(f"the row has no {name}; mend it or delete it")
+    if cells.get("format") and (version := _value("format", cells["format"])) != FORMAT:
+        raise InputError(f"the row has format {version}, and this version reads format {FORMAT}")
     row = Row(**{name: _value(name, text) for name, text in cells.items() if text})
     if row.refused + row.wrong > row.trials:
         raise InputError(f"{row.refused} refused and {row.wrong} wrong exceed {row.trials} trials")

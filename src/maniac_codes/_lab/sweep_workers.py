@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple
 
 from maniac_codes._errors import InputError, ManiacError, import_extra
@@ -70,9 +70,13 @@ def _follow_parent(parent: int) -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     distributed = import_extra("distributed", extra="dask", purpose="a sweep on a scheduler")
+    # A client that fails to connect must be closed all the same, or it stalls Python's exit.
+    client = distributed.Client.__new__(distributed.Client)
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client.__init__(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
+        with suppress(Exception):
+            client.close()
         raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
     lost = f"the Dask scheduler at {address} was lost; {_RESUME}"
     threads, asked = -1, -1.0

@@ -1,0 +1,44 @@
+"""Trials a second on one core: the field-extension code on two-sources over GF(2^8)."""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from peer import Row, report
+
+import maniac_codes as mc
+from maniac_codes._lab.adversaries import ATTACKS
+
+TARGET = 2000
+
+
+def trials_a_second(attack, trials, out):
+    """The whole of `mc.sweep` by the wall clock, from reading the network to the last row."""
+    start = time.perf_counter()
+    (counts,) = mc.sweep(
+        "two-sources",
+        sources=["S1", "S2"],
+        sinks=["T"],
+        schemes="field-extension",
+        fields=2**8,
+        attacks=attack,
+        trials=trials,
+        workers=1,
+        out=out,
+        force=True,
+    )
+    return counts.trials / (time.perf_counter() - start)
+
+
+def measure(trials=2000, rounds=5):
+    with tempfile.TemporaryDirectory() as folder:
+        for attack in ATTACKS:
+            speeds = [trials_a_second(attack, trials, Path(folder, "r.csv")) for _ in range(rounds)]
+            detail = f"median of {rounds} sweeps of {trials:,} trials, on one core"
+            work = f"`mc.sweep`, field-extension, `{attack}`"
+            yield Row(work, statistics.median(speeds), "trials/s", TARGET, detail)
+
+
+if __name__ == "__main__":
+    report(measure())
