@@ -33,6 +33,8 @@ _HOMES = {
     "run_node": "_transfer.live.node",
     "run": "_lab.run",
     "sweep": "_lab.sweep",
+    "Trial": "_lab.user_attack",
+    "Counts": "_lab.sweep",
     "plot": "_lab.sweep_plot",
     "plot_region": "_lab.region_plot",
 }
