@@ -1,5 +1,7 @@
 """Made tests/data/format-1: for each scheme a plan, test keys, and the files on the sink's links.
 
+The case `live` has a plan with certificates, and their private keys, which guard nothing.
+
 Those files pin format version 1. If a test of them fails, the format has changed, and running this
 again would only hide that. It refuses to touch a case that exists.
 """
@@ -49,6 +51,10 @@ def main():
         with tempfile.TemporaryDirectory() as scratch:
             for path in sink_links(plan, folder / "keys", Path(scratch)):
                 shutil.copy(path, folder)
+    if not (folder := FOLDER / "live").exists():
+        plan = mc.plan("two-sources", sources=["S1", "S2"], sinks=["T"], z=1, packet_size=100)
+        addresses = {"N1": "127.0.0.1:17001", "N2": "127.0.0.1:17002", "T": "127.0.0.1:17003"}
+        plan.save(folder / "plan.json", keys=folder / "keys", addresses=addresses)
 
 
 if __name__ == "__main__":

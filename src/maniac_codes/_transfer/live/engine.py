@@ -98,8 +98,9 @@ class Engine:
         if self.generation >= self._limit:
             self._warn("the outgoing links have reached --max-bytes, and end there")
         self.seconds = time.monotonic() - start
-        reserve = max((link.reserve for link in board.outputs), default=0)
-        board.leave(max(due, time.monotonic()) + reserve * pace.interval)
+        # A head sees the end of its link once all that it has not taken fits its window.
+        behind = max((link.reserve - pace.window for link in board.outputs), default=0)
+        board.leave(max(due, time.monotonic()) + behind * pace.interval)
 
     @property
     def _receiving(self) -> bool:

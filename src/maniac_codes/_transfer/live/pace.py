@@ -10,6 +10,7 @@ docs/live.md has the rest of the argument.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from maniac_codes._errors import InputError
 from maniac_codes._network.coefficients import Wiring
@@ -34,17 +35,17 @@ class Pace:
     depths: dict[str, int]
     """The links on the longest path to each node."""
 
-    @property
+    @cached_property
     def interval(self) -> float:
         return self.timeout / self.packets
 
-    @property
+    @cached_property
     def window(self) -> int:
         """The generations that a node reads ahead, and sends ahead while none is due."""
         shortness = _MOST_BYTES / _PACES[0] // self.packet_size
         return max(2, min(_MOST_WINDOW, int(self.packets * max(1, shortness))))
 
-    @property
+    @cached_property
     def batch(self) -> int:
         """The most generations in one write, and the fewest that are acknowledged."""
         return max(1, self.window // 8)

@@ -1,0 +1,149 @@
+"""Live nodes on `two-sources`, against plain TLS forwarding along the same links.
+
+Both sides run a process for each node, with the same certificates and the same TLS. The plain
+sources send their files on every link, a plain relay reads both inputs and passes one on, and the
+plain sink reads all four and writes the sources' two to disk. It has no framing, no hash and no
+time-outs. The clock runs from when all links are up until the sink has its files.
+"""
+
+import argparse
+import filecmp
+import multiprocessing
+import os
+import re
+import socket
+import statistics
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+
+from peer import Row, report
+
+import maniac_codes as mc
+from maniac_codes._transfer.live.certificates import pinned_context
+
+SOURCES = ("S1", "S2")
+CHUNK = 2**18
+
+
+def peak_memory():
+    """Of this process alone: `ru_maxrss` may still be its parent's."""
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
+def coded_node(folder, node):
+    options = {"send": folder / node} if node in SOURCES else {}
+    options |= {"out": folder / "out", "force": True} if node == "T" else {}
+    done = mc.run_node(folder / "plan.json", node, keys=folder / "keys", **options)
+    if done.dropped:
+        raise RuntimeError(f"{node} dropped a link: {dict(done.dropped)}")
+    return done.seconds, peak_memory()
+
+
+def plain_links(plan, folder, node, stack):
+    """Sockets in the order of the links, which all nodes follow, so none waits in a circle."""
+    pins, addresses = plan._deployment.certificates, plan._deployment.addresses
+    links, identity = plan.network.links, folder / "keys" / f"{node}.pem"
+    inputs, outputs = {}, []
+    if expected := sum(head == node for _, head in links):
+        context = pinned_context(identity, pins.values(), server=True)
+        with context.wrap_socket(socket.create_server(addresses[node]), True) as door:
+            START.wait()
+            while len(inputs) < expected:
+                link = stack.enter_context(door.accept()[0])
+                inputs[link.recv(1)[0]] = link
+    else:
+        START.wait()
+    context = pinned_context(identity, pins.values(), server=False)
+    for index, (tail, head) in enumerate(links):
+        if tail == node:
+            plain = socket.create_connection(addresses[head])
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            outputs.append(stack.enter_context(context.wrap_socket(plain)))
+            outputs[-1].sendall(bytes([index]))
+    return {links[index][0]: inputs[index] for index in sorted(inputs)}, outputs
+
+
+def plain_node(folder, node):
+    plan, left = mc.Plan.load(folder / "plan.json"), (folder / "S1").stat().st_size
+    buffer = memoryview(bytearray(CHUNK))
+    with ExitStack() as stack:
+        inputs, outputs = plain_links(plan, folder, node, stack)
+        own = stack.enter_context(open(folder / node, "rb", 0)) if node in SOURCES else None
+        written = SOURCES if node == "T" else ()
+        files = {
+            name: stack.enter_context(open(folder / "out" / name, "wb", 0)) for name in written
+        }
+        START.wait()
+        start = time.perf_counter()
+        while left:
+            chunk = buffer[: min(CHUNK, left)]
+            left -= len(chunk)
+            if own:
+                own.readinto(chunk)
+            for tail, link in inputs.items():
+                filled = 0
+                while filled < len(chunk):
+                    if not (count := link.recv_into(chunk[filled:])):
+                        raise ConnectionError(f"{tail} hung up")
+                    filled += count
+                if tail in files:
+                    files[tail].write(chunk)
+            for link in outputs:
+                link.sendall(chunk)
+    return time.perf_counter() - start, peak_memory()
+
+
+def share(barrier):
+    global START
+    START = barrier
+
+
+def transfer(work, folder, nodes):
+    """The sink's seconds, and each node's peak memory."""
+    context = multiprocessing.get_context("spawn")
+    barrier = context.Barrier(len(nodes), timeout=60)
+    (folder / "out").mkdir(exist_ok=True)
+    with ProcessPoolExecutor(len(nodes), context, share, (barrier,)) as pool:
+        results = dict(zip(nodes, pool.map(work, [folder] * len(nodes), nodes), strict=True))
+    for name in SOURCES:
+        if not filecmp.cmp(folder / name, folder / "out" / name, shallow=False):
+            raise SystemExit(f"{name} did not arrive exact")
+        (folder / "out" / name).unlink()
+    return results["T"][0], {node: memory for node, (_, memory) in results.items()}
+
+
+def measure(size=10**9, rounds=3, schemes=("auto", "coherent")):
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, each = Path(scratch), size // len(SOURCES)
+        for name in SOURCES:
+            with open(folder / name, "wb") as file:
+                file.writelines(os.urandom(min(2**24, each - at)) for at in range(0, each, 2**24))
+        for scheme in schemes:
+            plan = mc.plan("two-sources", sources=SOURCES, sinks=["T"], z=1, scheme=scheme)
+            plan.save(folder / "plan.json", keys=folder / "keys", force=True)
+            nodes, link_bytes = plan.network.nodes, each * len(plan.network.links)
+            turns = [
+                [transfer(work, folder, nodes) for work in (coded_node, plain_node)]
+                for _ in range(rounds)
+            ]
+            # Headers and padding are left out of the link bytes, which counts against the code.
+            ours, theirs = (
+                link_bytes / statistics.median(seconds for seconds, _ in side)
+                for side in zip(*turns, strict=True)
+            )
+            work = f"Live nodes, {size / 1e9:g} GB over `two-sources`, {plan.scheme}"
+            detail = f"{ours / 1e6:,.0f} MB/s of link bytes against {theirs / 1e6:,.0f}"
+            yield Row(work, ours / theirs, "× TLS", 0.5, detail)
+            peaks = {node: max(coded[1][node] for coded, _ in turns) / 1e6 for node in nodes}
+            detail = ", ".join(f"{node} {peak:.0f}" for node, peak in peaks.items())
+            yield Row(f"{work}: peak memory", max(peaks.values()), "MB", 300, detail)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--size", type=int, default=10**9, help="the bytes of both files")
+    parser.add_argument("--rounds", type=int, default=3)
+    report(measure(**vars(parser.parse_args())))

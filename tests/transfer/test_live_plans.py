@@ -1,0 +1,142 @@
+"""Plans for live nodes, their schedule, and the frames of a slow source."""
+
+import io
+import json
+import stat
+import sys
+
+import pytest
+from blake3 import blake3
+from live_flows import Live, network_of
+from make_format_1 import FOLDER
+from second_implementation import compact
+
+import maniac_codes as mc
+from maniac_codes._transfer.live.pace import pace_of
+from maniac_codes._transfer.sink import Sink
+from maniac_codes._transfer.streams import Source
+
+TERMINALS = {"sources": ["S1", "S2"], "sinks": ["T"]}
+ARGUMENTS = "plan", "two-sources", "--source", "S1", "--source", "S2", "--sink", "T", "--out", "p"
+
+
+@pytest.fixture
+def plan():
+    return mc.plan("two-sources", **TERMINALS, packet_size=100)
+
+
+def test_private_keys_stay_in_their_files(plan, tmp_path):
+    plan.save(tmp_path / "p", keys=tmp_path / "keys", addresses={"T": "[::1]:7000"})
+    text = (tmp_path / "p").read_text()
+    assert {path.stem for path in tmp_path.glob("keys/*")} == set(plan.network.nodes)
+    for path in tmp_path.glob("keys/*"):
+        assert stat.S_IMODE(path.stat().st_mode) == 0o600
+        assert path.read_text().splitlines()[1] not in text
+    addresses = json.loads(text)["addresses"]
+    assert addresses.pop("T") == "[::1]:7000"
+    assert {node: at.split(":")[0] for node, at in addresses.items()} == dict.fromkeys(
+        ["N1", "N2"], "127.0.0.1"
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        *(
+            ({"addresses": {"T": text}}, "must be HOST:PORT")
+            for text in ("host", "host:0", "host:65536", "::1:80", "a b:1", "a..b:1", ":80", 80)
+        ),
+        ({"addresses": {"X": "localhost:1"}}, "no node 'X'"),
+        ({"addresses": {"T": "localhost:1", "N1": "localhost:1"}}, "cannot both listen"),
+        *(({"timeout": value}, "from 0.1 to 86,400") for value in (0.09, 86_401, float("nan"))),
+        ({"timeout": 5, "keys": None}, "--keys"),
+    ],
+)
+def test_bad_settings_write_nothing(plan, tmp_path, options, cause):
+    with pytest.raises(mc.InputError, match=cause):
+        plan.save(tmp_path / "p", **{"keys": tmp_path / "keys"} | options)
+    assert not list(tmp_path.iterdir())
+
+
+def test_addresses_may_be_edited_and_certificates_not(plan, tmp_path):
+    plan.save(path := tmp_path / "p", keys=tmp_path / "keys")
+    document = json.loads(path.read_text())
+
+    def load(**changes):
+        path.write_text(json.dumps(document | changes))
+        return mc.Plan.load(path)._deployment
+
+    edited = load(timeout=3, addresses={"T": "localhost:65535"})
+    assert (edited.timeout, edited.addresses) == (3, {"T": ("localhost", 65535)})
+    with pytest.raises(mc.InputError, match="no address for 'N1'"):
+        mc.run_node(path, "N1", keys=tmp_path / "keys")
+    pins = document["certificates"]
+    for changed, cause in (
+        ({"T": pins["N1"], "N1": pins["T"]}, "checksum"),
+        ({"T": pins["N1"]}, "same certificate"),
+        ({"T": "?"}, "base64"),
+        ({"X": "AA=="}, "exactly the nodes"),
+    ):
+        with pytest.raises(mc.InputError, match=cause):
+            load(certificates=pins | changed)
+
+
+def test_without_cryptography_a_keyed_plan_still_serves_link_files(plan, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "cryptography", None)
+    mc.plan("two-sources", **TERMINALS, scheme="keyed").save(tmp_path / "p", keys=tmp_path / "k")
+    assert {path.name for path in tmp_path.glob("k/*")} == {"S1.key", "S2.key"}
+    with pytest.raises(mc.InputError, match="needs cryptography"):
+        plan.save(tmp_path / "q", keys=tmp_path / "k")
+
+
+def test_the_command_says_what_live_nodes_need(maniac):
+    assert "For `maniac node`, make it with --keys DIR" in maniac(*ARGUMENTS).stdout
+    live = "--keys", "keys", "--address", "T=sink.example:7000", "--force", "--json"
+    done = maniac(*ARGUMENTS, *live)
+    assert json.loads(done.stdout)["addresses"]["T"] == "sink.example:7000"
+    assert "no other host can reach N1, N2" in done.stderr
+
+
+def test_the_pinned_live_plan_loads_and_runs(tmp_path):
+    document = json.loads((FOLDER / "live" / "plan.json").read_text())
+    editable = "reason", "timeout", "addresses", "checksum"
+    sealed = {key: value for key, value in document.items() if key not in editable}
+    assert blake3(compact(sealed)).hexdigest(16) == document["checksum"]
+    pinned = mc.Plan.load(FOLDER / "live" / "plan.json")
+    assert str(pinned._deployment.addresses["T"]) == "127.0.0.1:17003"
+    with Live(tmp_path, "two-sources", {"S1": 40, "S2": 150}) as live:
+        live.path.write_text(json.dumps(document | {"addresses": live.document["addresses"]}))
+        live.start_all(keys=FOLDER / "live" / "keys")
+        live.finish()
+
+
+def test_the_documented_schedule():
+    pace = pace_of(mc.plan("two-sources", **TERMINALS), 10)
+    assert (pace.packets, pace.window, pace.batch, pace.reserve("T")) == (64, 64, 8, 329)
+    assert [pace.patience(node) - 10 / 64 for node in ("S1", "N1", "T")] == [0, 10, 20]
+
+
+def test_a_plan_that_cannot_fit_a_nodes_memory_is_told_a_size_that_does():
+    def planned(size):
+        options = {"rates": {"S": 1}, "sinks": ["T"], "z": 0, "scheme": "coherent"}
+        return mc.plan(network_of("S>T*100"), packet_size=size, **options)
+
+    with pytest.raises(mc.InputError, match=r"300 MB.*--packet-size (\d+)") as caught:
+        pace_of(planned(2**20), 10)
+    size = int(str(caught.value).split()[-3])
+    assert pace_of(planned(size), 10).window == 2
+    with pytest.raises(mc.InputError, match="300 MB"):
+        pace_of(planned(size + 1), 10)
+
+
+def test_interim_frames_carry_a_part_and_do_not_end_the_file():
+    plan, data, out = mc.plan(rates={"a": 1}, z=0, packet_size=100), bytes(range(200)), io.BytesIO()
+    source = Source(plan, plan.code(), "a", io.BytesIO(data))
+    sink = Sink(plan, plan.code(), {"a": out})
+    for ready in (0, 1, source.room - 1):
+        before, recovery = out.tell(), sink.take(source.interim(ready))
+        stated = int.from_bytes(recovery.messages[0].tobytes()[-36:-32], "little")
+        assert (stated, out.tell() - before, sink.done) == (source.room + 1 + ready, ready, False)
+    for packets in source:
+        sink.take(packets)
+    assert (out.getvalue(), sink.digests) == (data, {"a": source.digest})
