@@ -2,8 +2,10 @@
 
 Both sides run a process for each node, with the same certificates and the same TLS. The plain
 sources send their files on every link, a plain relay reads both inputs and passes one on, and the
-plain sink reads all four and writes the sources' two to disk. It has no framing, no hash and no
-time-outs. The clock runs from when all links are up until the sink has its files.
+plain sink reads all four and writes the sources' two to disk. It uses blocking sockets of the
+standard library, with no framing, hash or time-outs.
+
+The clock runs from when all links are up until the sink has its files.
 """
 
 import argparse

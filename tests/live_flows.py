@@ -126,6 +126,7 @@ class Live(ExitStack):
         if identity:
             context.load_cert_chain(identity)
         plain, milliseconds = self.connect(self.links[link][1]), self.document["timeout"] * 1000
+        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
             secure = self.enter_context(context.wrap_socket(plain))
             secure.sendall(b"MANIACLV" + struct.pack("<III", version, link, round(milliseconds)))
@@ -146,6 +147,7 @@ class Live(ExitStack):
         def accept():
             plain = door.accept()[0]
             plain.settimeout(LIMIT)
+            plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             return self.enter_context(context.wrap_socket(plain, server_side=True))
 
         return accept

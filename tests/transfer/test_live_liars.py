@@ -189,7 +189,7 @@ def test_memory_with_hundreds_of_flooding_and_deaf_links(tmp_path):
         "S>R R>A*200 S>A*2 A>Q*100 Q>T A>T S>T*3",
         {"packet_size": 2**16, "z": 2, "scheme": "keyed"},
     )
-    with Live(tmp_path, network, {"S": 1_000_000}, timeout=1, rates={"S": 1}, **options) as live:
+    with Live(tmp_path, network, {"S": 1_000_000}, timeout=0.7, rates={"S": 1}, **options) as live:
         live.start_all(but="RQ")
         live.rogue("R", reading=leaves, sending=floods)
         live.rogue("Q", reading=stalls, sending=ends)

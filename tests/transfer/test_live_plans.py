@@ -112,7 +112,7 @@ def test_the_pinned_live_plan_loads_and_runs(tmp_path):
 
 def test_the_documented_schedule():
     pace = pace_of(mc.plan("two-sources", **TERMINALS), 10)
-    assert (pace.packets, pace.window, pace.batch, pace.reserve("T")) == (64, 64, 8, 329)
+    assert (pace.packets, pace.window, pace.batch, pace.reserve("T")) == (64, 64, 16, 337)
     assert [pace.patience(node) - 10 / 64 for node in ("S1", "N1", "T")] == [0, 10, 20]
 
 

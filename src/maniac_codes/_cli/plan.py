@@ -144,6 +144,8 @@ def _show_live(plan: "Plan", keys: Path | None) -> None:
         places = [f"{node} at {address}" for node, address in plan._deployment.addresses.items()]
         say(f"Wrote the live nodes' private keys to {keys}: each needs its own .pem file")
         say(f"Live nodes listen: {shorten(places)}")
+        if plan.verified and plan.scheme in ("field-extension", "many-source"):
+            say("If the plan is for live nodes only, --scheme coherent is faster.")
     elif plan.network is not None:
         lack = "--keys DIR" if keys is None else "the extra maniac-codes[live] installed"
         say(f"The plan serves link files. For `maniac node`, make it with {lack}.")

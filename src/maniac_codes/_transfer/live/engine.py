@@ -21,6 +21,7 @@ from maniac_codes._transfer.streams import Source
 
 # Room before a batch for its header, which leaves the packets aligned.
 _LEAD = 64
+_HEAP_BLOCK = 2**24
 
 
 class Receiver(Protocol):
@@ -58,8 +59,8 @@ class Engine:
         self._size, self._patience = plan.packet_size, self._pace.patience(node)
         rows, inputs = len(known.wiring.input_slots[node]), len(known.inputs(node))
         self._own, window = rows - inputs, self._pace.window
-        ring = np.zeros((window if inputs else 1, rows, self._size), np.uint8)
-        self._ring = ring.reshape(len(ring), rows, known.field.degree, plan._sizes._length)
+        ring = np.zeros((rows, window if inputs else 1, self._size), np.uint8)
+        self._ring = ring.reshape(*ring.shape[:2], known.field.degree, plan._sizes._length)
         if known.outputs(node):
             self._mix = known.field.multiplier(known.local[node], plan._sizes._length)
         self._opened = np.zeros(window)
@@ -67,7 +68,7 @@ class Engine:
         self._limit = sys.maxsize if max_bytes is None else max_bytes // self._size
         self.generation = 0
         self.seconds = self._computing = 0.0
-        self.board = Switchboard(plan, node, identity, self._pace, ring[:, self._own :], self._note)
+        self.board = Switchboard(plan, node, identity, self._pace, ring[self._own :], self._note)
 
     def _note(self, link: Link) -> None:
         tail, head = self._links[link.index]
@@ -79,6 +80,9 @@ class Engine:
         if self._sender is not None:
             source, feed = self._sender
             feed.start(source.room, board.wake)
+        # Once glibc has freed so large a block, it keeps smaller ones in place of mapping them
+        # anew for every generation, which can double a sink's time. No page of this is touched.
+        np.empty(_HEAP_BLOCK, np.uint8)
         board.call_roll(listener, wait)
         self._opened[:] = start = finished = time.monotonic()
         due = start + self._patience
@@ -170,7 +174,7 @@ class Engine:
         return self.generation - first
 
     def _gather(self) -> tuple[Matrix, list[int]]:
-        received, missing = self._ring[self.generation % len(self._ring)], []
+        received, missing = self._ring[:, self.generation % self._ring.shape[1]], []
         if self._sender is not None:
             source, feed = self._sender
             if source.ended:

@@ -48,7 +48,7 @@ class Pace:
     @cached_property
     def batch(self) -> int:
         """The most generations in one write, and the fewest that are acknowledged."""
-        return max(1, self.window // 8)
+        return max(1, self.window // 4)
 
     def patience(self, node: str) -> float:
         return self.depths[node] * self.timeout + self.interval

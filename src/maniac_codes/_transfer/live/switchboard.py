@@ -31,14 +31,14 @@ class Switchboard:
         slots: Array,
         on_fault: Callable[[Link], None],
     ) -> None:
-        """`slots[:, i]` takes the packets of the i-th incoming link."""
+        """`slots[i]` takes the packets of the i-th incoming link."""
         assert plan._network_code is not None
         wiring, self._timeout = plan._network_code.wiring, pace.timeout
         linked = {end for link in wiring.network.links for end in link}
         roll = [name for name in wiring.network.nodes if name in linked]
         self._own, self._everyone = 1 << roll.index(node), (1 << len(roll)) - 1
         self.inputs = [
-            Inbound(link, len(roll), on_fault, slots[:, row])
+            Inbound(link, len(roll), on_fault, slots[row])
             for row, link in enumerate(wiring.inputs[node])
         ]
         self.outputs = [

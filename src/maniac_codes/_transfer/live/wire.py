@@ -9,6 +9,7 @@ import ssl
 import struct
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from maniac_codes._algebra.field import Array
 
@@ -85,13 +86,20 @@ class Link:
             self.close()
 
     def read(self) -> None:
+        if self.socket is None:
+            return
+        # TLS gives 16 KiB a call, so this skips the Python wrappers around it where it can.
+        receive: Callable[..., Any] = getattr(self.socket, "_sslobj", self.socket).read
         try:
             while self.socket is not None and (target := self._target) is not None:
-                receive, size = self.socket.recv_into, len(target)
-                while self._filled < size:
-                    if not (count := receive(target[self._filled :])):
-                        raise ConnectionError
-                    self._filled += count
+                filled, size = self._filled, len(target)
+                try:
+                    while filled < size:
+                        if not (count := receive(size - filled, target[filled:])):
+                            raise ConnectionError
+                        filled += count
+                finally:
+                    self._note(filled)
                 self._filled = 0
                 self._then()
         except _BLOCKED:
@@ -100,6 +108,9 @@ class Link:
             self.drop("broke off")
         except OSError as error:
             self.drop(f"failed ({describe(error)})")
+
+    def _note(self, filled: int) -> None:
+        self._filled = filled
 
     def _expect(self, target: memoryview | None, then: Callable[[], None]) -> None:
         self._target, self._then = target, then
@@ -143,9 +154,10 @@ class Inbound(Link):
         self, index: int, nodes: int, on_fault: Callable[[Link], None], slots: Array
     ) -> None:
         super().__init__(index, nodes, on_fault)
-        self._slots = slots
+        self._slots, (self._window, self._size) = slots.reshape(-1).data, slots.shape
         self.count = 0
         """The whole packets so far. A packet's generation is its place in the stream."""
+        self._first: int | None = None
         self._promised = self._released = self._acknowledged = 0
 
     def _obey(self, kind: bytes, number: int) -> bool:
@@ -162,16 +174,21 @@ class Inbound(Link):
         return True
 
     def _aim(self) -> None:
+        """Read on into as many free slots as lie in a row."""
+        slot, self._first = self.count % self._window, None
+        free = min(self._released + self._window - self.count, self._window - slot)
         if self.count == self._promised:
             self._expect(self._header, self._read_header)
-        elif self.count < self._released + len(self._slots):
-            self._expect(self._slots[self.count % len(self._slots)].data, self._read_packet)
+        elif run := min(free, self._promised - self.count):
+            self._first = self.count
+            self._expect(self._slots[slot * self._size : (slot + run) * self._size], self._aim)
         else:
             self._target = None
 
-    def _read_packet(self) -> None:
-        self.count += 1
-        self._aim()
+    def _note(self, filled: int) -> None:
+        self._filled = filled
+        if self._first is not None:
+            self.count = self._first + filled // self._size
 
     def release(self, generation: int, step: int) -> None:
         """Free the slots before `generation`, and say so once it is `step` more than last time."""
@@ -190,7 +207,7 @@ class Inbound(Link):
         """Say that nothing more is needed. The neighbour then hangs up."""
         self._post(HEADER.pack(DONE, 0))
         if self.open:
-            self.open, self._filled = False, 0
+            self.open, self._filled, self._first = False, 0, None
             self._expect(memoryview(bytearray(_TLS_RECORD)), self._discard)
 
     def _discard(self) -> None:
