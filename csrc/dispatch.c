@@ -22,20 +22,30 @@ static void pad_rows(gf_rows to, gf_rows from, size_t rows, size_t width) {
     for (size_t r = 0; r < rows; r++) memcpy(gf_row(to, r), gf_row(from, r), width);
 }
 
-/* Less than a vector of columns, through padded copies: no access strays past a row's end. */
+/* How many leading rows have a whole vector of bytes before the end of the last row. */
+static size_t rows_safe_to_overread(const gf_path *path, const gf_product *p) {
+    if (p->in.stride <= 0) return 0;
+    size_t stride = (size_t)p->in.stride;
+    size_t unsafe = (path->vector_size - p->width + stride - 1) / stride;
+    return p->inner > unsafe ? p->inner - unsafe : 0;
+}
+
+/* Less than a vector of columns, through padded copies: no write strays past a row's end, and no
+ * read past the matrix's. */
 static void mix_narrow(const gf_path *path, const gf_product *p) {
     _Alignas(64) uint8_t in[PADDED_ROWS * GF_MAX_VECTOR], out[PADDED_ROWS * GF_MAX_VECTOR];
     ptrdiff_t stride = (ptrdiff_t)path->vector_size;
-    gf_product part = {.width = path->vector_size, .in = {in, stride}, .out = {out, stride}};
+    gf_product part = {.width = path->vector_size, .out = {out, stride}};
+    size_t safe = rows_safe_to_overread(path, p);
     for (size_t row = 0; row < p->rows; row += PADDED_ROWS) {
         part.rows = gf_min(PADDED_ROWS, p->rows - row);
         if (p->accumulate) pad_rows(part.out, gf_from(p->out, row, 0), part.rows, p->width);
-        for (size_t k = 0; k < p->inner; k += PADDED_ROWS) {
-            part.inner = gf_min(PADDED_ROWS, p->inner - k);
+        for (size_t k = 0; k < p->inner; k += part.inner) {
             part.coefficients = gf_from(p->coefficients, row, k);
             part.accumulate = p->accumulate || k > 0;
-            if (row == 0 || p->inner > PADDED_ROWS)
-                pad_rows(part.in, gf_from(p->in, k, 0), part.inner, p->width);
+            part.inner = k < safe ? safe : gf_min(PADDED_ROWS, p->inner - k);
+            part.in = k < safe ? p->in : (gf_rows){in, stride};
+            if (k >= safe) pad_rows(part.in, gf_from(p->in, k, 0), part.inner, p->width);
             path->mix(&part);
         }
         for (size_t r = 0; r < part.rows; r++)

@@ -21,7 +21,12 @@ static inline TARGET factor look_up(uint8_t c) {
 }
 
 static inline TARGET vector multiply_add(vector sum, factor c, operand x) {
-    return add(add(sum, _mm256_shuffle_epi8(c.low, x.low)), _mm256_shuffle_epi8(c.high, x.high));
+    sum = add(sum, _mm256_shuffle_epi8(c.low, x.low));
+#ifndef GF_EMULATE_X86
+    /* Summing in this order needs all 16 registers. Any other, the compiler's choice, spills. */
+    __asm__("" : "+x"(sum));
+#endif
+    return add(sum, _mm256_shuffle_epi8(c.high, x.high));
 }
 
 #include "vector_mix.h"

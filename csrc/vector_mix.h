@@ -13,38 +13,46 @@
 #define BLOCK_ROWS 4
 #define BLOCK_BYTES (BLOCK_VECTORS * sizeof(vector))
 /* Input rows per pass: their packed copy stays in the first-level cache. */
-#define PASS_ROWS (16384 / BLOCK_BYTES)
+#define PASS_ROWS (16384 / (BLOCK_VECTORS * sizeof(operand)))
 #define PREFETCH_DISTANCE 256
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLLED _Pragma("GCC unroll 4")
 
-INLINE void read_operands(operand *operands, const uint8_t *from, uint8_t *copy, size_t vectors) {
+/* Where a block gets its operands. The first of several leaves them, prepared and side by side,
+ * for the others: long rows a power of two apart would evict one another from the cache. */
+typedef enum { DIRECT, PACKING, PACKED } source;
+
+INLINE void prefetch(const uint8_t *from, size_t vectors) {
+    UNROLLED for (size_t at = 0; at < vectors * sizeof(vector); at += 64)
+        __builtin_prefetch((const void *)((uintptr_t)from + at + PREFETCH_DISTANCE), 0, 2);
+}
+
+INLINE void read_operands(operand *to, const uint8_t *row, operand *packed, size_t vectors,
+                          source from) {
+    if (from != PACKED) prefetch(row, vectors);
     UNROLLED for (size_t v = 0; v < vectors; v++) {
-        vector bytes = load(from + v * sizeof(vector));
-        if (copy) {
-            if (v * sizeof(vector) % 64 == 0)
-                __builtin_prefetch(from + v * sizeof(vector) + PREFETCH_DISTANCE, 0, 2);
-            store(copy + v * sizeof(vector), bytes);
-        }
-        operands[v] = prepare(bytes);
+        to[v] = from == PACKED ? packed[v] : prepare(load(row + v * sizeof(vector)));
+        if (from == PACKING) packed[v] = to[v];
     }
 }
 
-/* One register block. `rows`, `vectors` and `packing` are constants wherever this is inlined. */
-INLINE void mix_block(gf_rows coefficients, gf_rows in, gf_rows out, size_t inner, bool accumulate,
-                      uint8_t *packed, size_t rows, size_t vectors, bool packing) {
+/* One register block. `rows`, `vectors` and `from` are constants wherever this is inlined. */
+INLINE void mix_block(const gf_product *p, size_t row, size_t at, operand *packed, size_t rows,
+                      size_t vectors, source from) {
+    gf_rows coefficients = gf_from(p->coefficients, row, 0);
+    gf_rows in = gf_from(p->in, 0, at), out = gf_from(p->out, row, at);
     vector sums[BLOCK_ROWS][BLOCK_VECTORS];
     UNROLLED for (size_t r = 0; r < rows; r++) {
+        prefetch(gf_row(out, r), vectors);
         UNROLLED for (size_t v = 0; v < vectors; v++)
-            sums[r][v] = accumulate ? load(gf_row(out, r) + v * sizeof(vector)) : zero();
+            sums[r][v] = p->accumulate ? load(gf_row(out, r) + v * sizeof(vector)) : zero();
     }
-    size_t k = 0;
+    size_t k = 0, inner = p->inner;
 #ifdef PAIRED
     for (; k + 1 < inner; k += 2) {
         operand x[BLOCK_VECTORS], y[BLOCK_VECTORS];
-        read_operands(x, gf_row(in, k), packing ? packed + k * BLOCK_BYTES : NULL, vectors);
-        read_operands(y, gf_row(in, k + 1), packing ? packed + (k + 1) * BLOCK_BYTES : NULL,
-                      vectors);
+        read_operands(x, gf_row(in, k), packed + k * vectors, vectors, from);
+        read_operands(y, gf_row(in, k + 1), packed + (k + 1) * vectors, vectors, from);
         UNROLLED for (size_t r = 0; r < rows; r++) {
             factor a = look_up(gf_row(coefficients, r)[k]);
             factor b = look_up(gf_row(coefficients, r)[k + 1]);
@@ -55,7 +63,7 @@ INLINE void mix_block(gf_rows coefficients, gf_rows in, gf_rows out, size_t inne
 #endif
     for (; k < inner; k++) {
         operand x[BLOCK_VECTORS];
-        read_operands(x, gf_row(in, k), packing ? packed + k * BLOCK_BYTES : NULL, vectors);
+        read_operands(x, gf_row(in, k), packed + k * vectors, vectors, from);
         UNROLLED for (size_t r = 0; r < rows; r++) {
             factor a = look_up(gf_row(coefficients, r)[k]);
             UNROLLED for (size_t v = 0; v < vectors; v++)
@@ -68,31 +76,30 @@ INLINE void mix_block(gf_rows coefficients, gf_rows in, gf_rows out, size_t inne
     }
 }
 
-/* Every output row over one strip of columns. With `packed`, the first block leaves a dense copy
- * of the strip for the others: long rows a power of two apart would evict one another. */
-INLINE void mix_strip(const gf_product *p, size_t at, size_t vectors, uint8_t *packed) {
-    gf_rows in = gf_from(p->in, 0, at);
-    size_t row = 0;
-#define BLOCK(count, packing)                                                                  \
-    mix_block(gf_from(p->coefficients, row, 0), in, gf_from(p->out, row, at), p->inner,        \
-              p->accumulate, packed, count, vectors, packing)
-    if (packed) {
-        BLOCK(BLOCK_ROWS, true);
-        in = (gf_rows){packed, BLOCK_BYTES};
-        row = BLOCK_ROWS;
-    }
-    for (; row + BLOCK_ROWS <= p->rows; row += BLOCK_ROWS) BLOCK(BLOCK_ROWS, false);
+INLINE void mix_last_rows(const gf_product *p, size_t row, size_t at, operand *packed,
+                          size_t vectors, source from) {
     switch (p->rows - row) {
-    case 3: BLOCK(3, false); break;
-    case 2: BLOCK(2, false); break;
-    case 1: BLOCK(1, false); break;
+    case 1: mix_block(p, row, at, packed, 1, vectors, from); break;
+    case 2: mix_block(p, row, at, packed, 2, vectors, from); break;
+    case 3: mix_block(p, row, at, packed, 3, vectors, from); break;
     }
-#undef BLOCK
+}
+
+/* Every output row over one strip of columns. */
+INLINE void mix_strip(const gf_product *p, size_t at, operand *packed, size_t vectors) {
+    if (p->rows < BLOCK_ROWS) {
+        mix_last_rows(p, 0, at, packed, vectors, DIRECT);
+        return;
+    }
+    mix_block(p, 0, at, packed, BLOCK_ROWS, vectors, PACKING);
+    size_t row = BLOCK_ROWS;
+    for (; row + BLOCK_ROWS <= p->rows; row += BLOCK_ROWS)
+        mix_block(p, row, at, packed, BLOCK_ROWS, vectors, PACKED);
+    mix_last_rows(p, row, at, packed, vectors, PACKED);
 }
 
 static TARGET void mix(const gf_product *product) {
-    _Alignas(64) uint8_t packed[PASS_ROWS * BLOCK_BYTES];
-    bool packing = product->rows > BLOCK_ROWS && product->width >= 1024;
+    _Alignas(64) operand packed[PASS_ROWS * BLOCK_VECTORS];
     for (size_t first = 0; first < product->inner; first += PASS_ROWS) {
         gf_product pass = *product;
         pass.inner = gf_min(PASS_ROWS, product->inner - first);
@@ -101,7 +108,7 @@ static TARGET void mix(const gf_product *product) {
         pass.accumulate |= first > 0;
         size_t at = 0;
         for (; at + BLOCK_BYTES <= pass.width; at += BLOCK_BYTES)
-            mix_strip(&pass, at, BLOCK_VECTORS, packing ? packed : NULL);
-        for (; at < pass.width; at += sizeof(vector)) mix_strip(&pass, at, 1, NULL);
+            mix_strip(&pass, at, packed, BLOCK_VECTORS);
+        for (; at < pass.width; at += sizeof(vector)) mix_strip(&pass, at, packed, 1);
     }
 }
