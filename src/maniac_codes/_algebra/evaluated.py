@@ -17,13 +17,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from maniac_codes._algebra import _kernel
-from maniac_codes._algebra.extension import TABLE_DEGREE, Extension
+from maniac_codes._algebra.extension import Extension
 from maniac_codes._algebra.field import Array, Field, Matrix, Multiplier
 from maniac_codes._algebra.native import ByteField, with_dense_rows
 
 MAX_LEVEL_DEGREE = 128
-# Below this many ground products, working out the weights costs more than it saves.
-_WORTH_EVALUATING = 1_000_000
 
 _POWERS = np.ones(255, np.uint8)
 for _exponent in range(1, 255):
@@ -67,6 +65,10 @@ class EvaluatedExtension(Extension):
         self._times_constant = base.multiplier(constant, 1024)
         self._weights_from_scaled = np.concatenate([self.ground.mix(gather, further), further])
 
+    def embed(self, matrix: Matrix) -> Matrix:
+        """A constant has the same value at every point."""
+        return matrix.repeat(self.degree // matrix.shape[1], axis=1)
+
     def _weights(self, entries: Array) -> Array:
         """From (degree, entries) to (combinations of points, entries), top level first."""
         planes, n, count = self.base.degree, self.n, entries.shape[1]
@@ -79,8 +81,7 @@ class EvaluatedExtension(Extension):
 
     def multiplier(self, left: Matrix, width: int) -> Multiplier:
         rows, degree, inner = left.shape
-        small = degree <= TABLE_DEGREE and left.size * degree * width < _WORTH_EVALUATING
-        if small or not left.size:
+        if self.is_small(left, width) or not left.size:
             return super().multiplier(left, width)
         weights = self._weights(left.transpose(1, 0, 2).reshape(degree, rows * inner))
         weights = weights.reshape(-1, rows, inner)

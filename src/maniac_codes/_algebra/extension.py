@@ -1,6 +1,7 @@
 """An extension base[x] / (f) of degree n, in plain linear algebra over its base."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from maniac_codes._algebra.matrices import beside, inverse, rank
 TABLE_DEGREE = 32
 # Ground products that take about as long as one pivot step driven from Python.
 _PRODUCTS_PER_STEP = 3_000_000
+_SMALL_PRODUCT = 1_000_000
 
 
 class Extension(Field):
@@ -30,7 +32,7 @@ class Extension(Field):
         self._times_x = times_x
         self._unit = unit.astype(self.ground.dtype)[:, None]
         self._power_maps: list[Multiplier] = []
-        self._frobenius_maps: dict[int, Multiplier] = {}
+        self._frobenius_maps: dict[int, Callable[[Matrix], Matrix]] = {}
 
     def coordinates(self, matrix: Matrix) -> Matrix:
         """The matrix over the base that has a column of n coordinates for each entry."""
@@ -92,6 +94,19 @@ class Extension(Field):
         basis = np.eye(self.degree, dtype=self.ground.dtype)
         products = self.plain_product(basis[:, :, None], basis[None])
         return np.ascontiguousarray(products.reshape(self.degree, self.degree**2))
+
+    def is_small(self, left: Matrix, width: int) -> bool:
+        """Whether a product is over before any preparation could pay."""
+        return self.degree <= TABLE_DEGREE and left.size * self.degree * width < _SMALL_PRODUCT
+
+    def matmul(self, left: Matrix, right: Matrix) -> Matrix:
+        inner, degree, columns = right.shape
+        width = degree * columns // self.degree
+        if not self.is_small(left, width):
+            return super().matmul(left, right)
+        expanded = self.ground.expand(self._table, left)
+        product = self.ground.mix(expanded, right.reshape(inner * self.degree, width))
+        return product.reshape(len(left), degree, columns)
 
     def multiplier(self, left: Matrix, width: int) -> Multiplier:
         ground, degree = self.ground, self.degree
@@ -209,9 +224,20 @@ class Extension(Field):
         if not times:
             return matrix
         if times not in self._frobenius_maps:
-            self._frobenius_maps[times] = self.base.multiplier(self._frobenius_power(times), 1)
-        images = self._frobenius_maps[times](self.coordinates(matrix))
-        return self.assemble(images, len(matrix), matrix.shape[2])
+            self._frobenius_maps[times] = self._on_entries(self._frobenius_power(times))
+        return self._frobenius_maps[times](matrix)
+
+    def _on_entries(self, linear_map: Matrix) -> Callable[[Matrix], Matrix]:
+        """Applies an n × n matrix over the base to the coordinates of every entry."""
+        multiply = self.base.multiplier(linear_map, 1)
+
+        def apply(matrix: Matrix) -> Matrix:
+            return self.assemble(multiply(self.coordinates(matrix)), len(matrix), matrix.shape[2])
+
+        if self.degree > TABLE_DEGREE:
+            return apply
+        over_ground = apply(np.eye(self.degree, dtype=self.ground.dtype)[None])[0]
+        return partial(self.ground.mix, over_ground)
 
     def is_field(self) -> bool:
         """Berlekamp's test: σ^n = 1 makes f square-free, and σ fixes one line per factor."""

@@ -11,6 +11,7 @@ from maniac_codes._algebra.field import Array, GroundField, Matrix, Multiplier
 from maniac_codes._errors import InputError
 
 NATIVE_ORDERS = (2, 4, 16, 256)
+_WORD = np.dtype("<u4")
 
 
 @cache
@@ -72,12 +73,20 @@ class ByteField(GroundField):
         return product
 
     def mix(self, left: Array, right: Array) -> Array:
-        out = np.empty((*right.shape[:-2], len(left), right.shape[-1]), np.uint8)
-        _kernel.mix(with_dense_rows(left), with_dense_rows(right), out)
+        shape = right.shape
+        shape = (len(left), shape[1]) if len(shape) == 2 else (shape[0], len(left), shape[2])
+        out = np.empty(shape, self.dtype)
+        try:
+            _kernel.mix(left, right, out)
+        except ValueError:
+            # Strided rows are rare, and asking first would cost as much as a small product.
+            _kernel.mix(with_dense_rows(left), with_dense_rows(right), out)
         return out
 
     def matmul(self, left: Matrix, right: Matrix) -> Matrix:
         inner, degree, columns = right.shape
+        if degree == 1:
+            return self.mix(left[:, 0], right[:, 0])[:, None]
         product = self.mix(left[:, 0], right.reshape(inner, degree * columns))
         return product.reshape(len(left), degree, columns)
 
@@ -104,8 +113,8 @@ class ByteField(GroundField):
     def random_array(self, shape: tuple[int, ...], rng: np.random.Generator) -> Array:
         size = math.prod(shape)
         # Raw words are quicker than `integers`; every bit generator fills their low 32 bits.
-        words = rng.bit_generator.random_raw(size // 4 + 1).astype("<u4")
-        return self._from_uniform(words.view(np.uint8)[:size]).reshape(shape)
+        words = rng.bit_generator.random_raw(size // 4 + 1).astype(_WORD)
+        return self._from_uniform(np.ndarray(shape, self.dtype, words))
 
     def from_bytes(self, data: bytes) -> Array:
         return self._from_uniform(np.frombuffer(data, np.uint8))

@@ -44,18 +44,18 @@ class Gabidulin:
         field, k = self.field, self.k
         values = field.base.matmul(transfer, self._moore[:, :, : k + radius])
         # In this order, the first σ^t(received) to depend on earlier columns has the least t.
-        system = field.empty(len(received), k + 2 * radius + 1)
-        system[:, :, :k] = values[:, :, :k]
-        system[:, :, k + 1 :: 2] = values[:, :, k:]
-        for t in range(radius + 1):
-            system[:, :, k + 2 * t, None] = field.frobenius(received, t)
-        reduced, pivots = field.row_reduce(system)
+        columns = [values[:, :, :k], received]
+        for t in range(radius):
+            columns += values[:, :, k + t, None], field.frobenius(columns[-1])
+        reduced, pivots = field.row_reduce(beside(*columns))
         column = next((at for at in range(k, k + 2 * radius + 1, 2) if at not in pivots), None)
         if column is None or pivots[:k] != list(range(k)):
             return None
-        used = pivots[: bisect_left(pivots, column)]
-        solution = field.zeros(column, 1)
-        solution[used] = reduced[: len(used), :, column, None]
+        solution = reduced[: bisect_left(pivots, column), :, column, None]
+        if len(solution) < column:
+            # Where a liar has cost `transfer` rank, an unknown is free, and 0 will do.
+            found, solution = solution, field.zeros(column, 1)
+            solution[pivots[: len(found)]] = found
         product = np.concatenate([solution[:k], solution[k + 1 :: 2]])
         return field.matmul(self._moore[:, :, :k], self._divide(product, solution[k::2]))
 
@@ -64,16 +64,14 @@ class Gabidulin:
         field, k, t = self.field, self.k, len(lower)
         if not t:
             return product
-        quotient = field.empty(k, 1)
-        times_lower = field.multiplier(transpose(lower), 1)
-        for j in reversed(range(k)):
-            term = product[j + t, None]
-            if j < k - 1:
+        quotient = field.frobenius(product[t:], -t).copy()
+        if k > 1:
+            times_lower = field.multiplier(transpose(lower), 1)
+            for j in reversed(range(k - 1)):
                 known = field.zeros(t, 1)
                 for i in range(max(0, j + t - k + 1), t):
                     known[i] = field.frobenius(quotient[j + t - i, None], i)
-                term = field.add(term, times_lower(known))
-            quotient[j] = field.frobenius(term, -t)
+                quotient[j] = field.frobenius(field.add(product[j + t], times_lower(known)), -t)
         return quotient
 
 

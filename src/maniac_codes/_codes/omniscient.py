@@ -185,13 +185,11 @@ class OmniscientCode(Code):
         """`dirty`, and beside it the further error that a fresh sketch shows."""
         if not self.z:
             return dirty
-        field, size = self._field, header.shape[2]
-        sketch = field.refold(self._sketch(self._top.refold(payload)))
-        rows = beside(header, sketch)
-        if not dirty.shape[2] and len(rows) <= size:
-            error = self._locate(header, self._top.refold(sketch), live, radius)
+        field, sketch = self._field, self._sketch(self._top.refold(payload))
+        if not dirty.shape[2] and len(header) <= header.shape[2]:
+            error = self._locate(header, sketch, live, radius)
         else:
-            error = self._locate_among(rows, dirty, live, radius)
+            error = self._locate_among(beside(header, field.refold(sketch)), dirty, live, radius)
         if error is None:
             return None
         grown = column_basis(field, beside(dirty, error))
