@@ -3,7 +3,7 @@
 #include "arrays.h"
 
 /* Below this many products the work is over before another thread could wake. */
-#define WORTH_RELEASING 65536
+#define WORTH_RELEASING 1000000
 
 static const gf_path *selected;
 

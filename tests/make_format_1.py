@@ -22,6 +22,7 @@ CASES = {
     "field-extension-16": ("field-extension", 2**16, 130),
     "many-source": ("many-source", 2**8, 100),
     "keyed": ("keyed", 2**8, 7800),
+    "keyed-16": ("keyed", 2**16, 4000),
     "keyed-32": ("keyed", 2**32, 100),
     "side-channel": ("side-channel", 2**32, 160),
     "coherent": ("coherent", 2**8, 100),

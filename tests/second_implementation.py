@@ -209,7 +209,7 @@ class Encoder:
     def keyed(self, source, message, generation):
         field, rate = self.field, self.rates[source]
         short = payload = field.read(message, rate)
-        kept = self.z * field.size + 9
+        kept = self.z + 9
         for width in (256, 64):
             if (chunks := len(short[0]) // width) >= 3 * kept:
                 weights = BYTES.read(self._secret(source, f"stage {width}", kept * chunks), kept)

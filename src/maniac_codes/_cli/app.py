@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import io
+import os
 import signal
 import sys
 from typing import NoReturn
@@ -38,6 +39,8 @@ def _fail(message: str, status: int) -> NoReturn:
 
 
 def main() -> None:
+    # Nothing here is floating point, and idle BLAS threads would spin on the cores that work.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Unwinding on SIGTERM, as on Ctrl-C, removes the files that are not whole yet.

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from maniac_codes._algebra.field import Field, Matrix
-from maniac_codes._algebra.matrices import beside, echelon, inverse, nonzero_rows, rank, transpose
+from maniac_codes._algebra.matrices import beside, echelon, nonzero_rows, rank, transpose
 from maniac_codes._codes.base import Code, Failure, Recovery, refusal, too_few, too_many_lies
 from maniac_codes._codes.secrets import KeyRing, UsedPads
 
@@ -25,7 +25,7 @@ REJECTED = Failure(
 
 
 class SecretHash:
-    """A linear map to α symbols that sends any fixed nonzero row to 0 with chance about p^-α.
+    """A linear map to α symbols under which a false row passes with chance about p^-α.
 
     A long row is first cut into chunks, and replaced by a few secret combinations of them. That is
     a wide matrix product, which the kernel runs at full speed, unlike α dot products.
@@ -33,8 +33,7 @@ class SecretHash:
 
     def __init__(self, field: Field, length: int, z: int, checks: int, ring: KeyRing, source: int):
         self._field, ground = field, field.ground
-        bits = z * math.log2(field.order) + _SAFETY_BITS + 8
-        kept = math.ceil(bits / math.log2(ground.order))
+        kept = z + math.ceil((_SAFETY_BITS + 8) / math.log2(ground.order))
         self._stages = []
         for width in _STAGE_WIDTHS:
             if (chunks := length // width) >= 3 * kept:
@@ -129,14 +128,20 @@ class KeyedCode(Code):
         reducer, checks, headed = reduced[:, :, end:], reduced[:, :, size:end], len(pivots)
         body = field.multiplier(reducer, self._payload_length)(received[:, :, end:])
         error_checks, error = checks[headed:], body[headed:]
-        if len(error) > self.z:
-            basis = echelon(field, beside(error_checks, error))[0]
+        # A few columns of the rows without a header, and of the errors that span them.
+        samples: tuple[Matrix, Matrix] | None = None
+        if not np.count_nonzero(error_checks) and not np.count_nonzero(error):
+            error_checks, error = error_checks[:0], error[:0]
+        elif len(error) > self.z:
+            headless = beside(error_checks, error)
+            basis, columns = echelon(field, headless)
             if len(basis) > self.z:
                 return refusal(wanted, too_many_lies(self.z))
             error_checks, error = basis[:, :, : self._checks], basis[:, :, self._checks :]
+            samples = headless[:, :, columns], basis[:, :, columns]
 
         messages, failures, error_rank = {}, {}, 0
-        corrections: list[tuple[slice, Matrix]] = []
+        shares = field.zeros(headed, len(error))
         for source in wanted:
             own = self._unit_rows(reduced, pivots, source)
             if own is None:
@@ -151,28 +156,26 @@ class KeyedCode(Code):
                 failures[source] = REJECTED
                 continue
             if used:
-                shares = field.zeros(self.rates[source], len(error))
-                shares[:, :, used] = solved[: len(used), :, len(error) :].T
-                undo = field.multiplier(field.negative(shares), self._payload_length)
-                undo(error, body[own], accumulate=True)
-                corrections.append((own, shares))
+                shares[own, :, used] = solved[: len(used), :, len(error) :].T
+                samples = samples or (sums[: len(error)], sums[: len(error)])
             messages[source] = body[own]
             error_rank = max(error_rank, len(used))
+        if error_rank:
+            undo = field.multiplier(field.negative(shares), self._payload_length)
+            undo(error, body[:headed], accumulate=True)
 
         # A source that has ended sends nothing, so whatever bears its header is an error.
         stray = self._rows_of_others(pivots, wanted) if len(wanted) < len(self._active) else []
 
         def polluted() -> list[int]:
-            if not error_rank and not stray:
-                return []
-            headless, spanning = beside(checks[headed:], body[headed:]), beside(error_checks, error)
-            columns = echelon(field, spanning)[1]
-            found = field.zeros(len(body), len(columns))
-            found[headed:] = headless[:, :, columns]
-            for own, shares in corrections:
-                found[own] = field.matmul(shares, spanning[:, :, columns])
-            found = beside(found, field.identity(len(body))[:, :, stray])
-            return nonzero_rows(field.matmul(inverse(field, reducer), found))
+            """Gather the error in each reduced row, and undo the reduction."""
+            found = field.identity(len(body))[:, :, stray]
+            if samples is not None:
+                found = beside(
+                    found, np.concatenate([field.matmul(shares, samples[1]), samples[0]])
+                )
+            undone = field.row_reduce(beside(reducer, found), len(body))[0]
+            return nonzero_rows(undone[:, :, len(body) :])
 
         return Recovery(messages, failures, error_rank + len(stray), polluted)
 
