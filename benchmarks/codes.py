@@ -3,18 +3,18 @@
 from functools import partial
 
 import numpy as np
-from peer import Isal, Row, against_isal, in_turns, report
+from peer import Isal, Row, against_isal, median_seconds, report, take_turns
 from workload import Workload, count_products
 
 from maniac_codes._algebra import _kernel
 
 
-def kernel_peak():
-    """Products per second on operands that fit the first-level cache."""
+def kernel_peak(peer):
+    """On operands that fit the first-level cache: products a second, and for each byte of ISA-L."""
     left, right = np.ones((64, 64), np.uint8), np.ones((64, 256), np.uint8)
     batch = np.broadcast_to(right, (16, *right.shape))
     call = partial(_kernel.mix, left, batch, np.empty(batch.shape, np.uint8))
-    return 64 * batch.size / in_turns(call)[0]
+    return against_isal(call, 64 * batch.size, peer)
 
 
 def throughput(name, load, call, target, peer, peak):
@@ -22,13 +22,13 @@ def throughput(name, load, call, target, peer, peak):
     products = count_products(call) / load.size
     detail = f"{speed / 1e6:,.0f} MB/s; {products:.0f} products a byte"
     return Row(
-        name, ratio, "× ISA-L", target, f"{detail}, at {speed * products / peak:.0%} of peak"
+        name, ratio, "× ISA-L", target, f"{detail}, at {ratio * products / peak:.0%} of peak"
     )
 
 
 def measure():
-    peer, peak = Isal(16), kernel_peak()
-    yield Row("The kernel's peak", peak / 1e9, "G products/s")
+    products, peak = kernel_peak(peer := Isal(16))
+    yield Row("The kernel's peak", peak / 16, "× ISA-L", None, f"{products / 1e9:.0f} G products/s")
     for scheme, decoding, encoding in [
         ("coherent", 0.5, None),
         ("keyed", 0.3, 0.3),
@@ -45,14 +45,16 @@ def measure():
     load = Workload("keyed", packet_size=1400, fixed=False)
     name = "keyed decode, 1,400-byte packets, new coefficients"
     yield throughput(name, load, load.decode, 0.03, peer, peak)
-    [seconds] = in_turns(Workload("field-extension", fixed=False).decode)
+    seconds = median_seconds(Workload("field-extension", fixed=False).decode)
     yield Row("field-extension decode, new coefficients and bad links", 1e3 * seconds, "ms", 20)
 
     for scheme in ("coherent", "keyed", "field-extension", "many-source"):
         rates = (1,) * 16 if scheme == "many-source" else (8, 8)
         small, large = (Workload(scheme, rates, field=field) for field in (2**8, 2**32))
-        times = in_turns(small.decode, large.decode, small.encode, large.encode, rounds=5)
-        decoding, encoding = (times[i + 1] / times[i] * small.size / large.size for i in (0, 2))
+        times = take_turns([small.decode, large.decode, small.encode, large.encode], 25)
+        decoding, encoding = (
+            np.median(times[:, 1::2] / times[:, ::2], axis=0) * small.size / large.size
+        )
         name, detail = f"{scheme} decode over GF(2^32)", f"encode: {encoding:.1f} times"
         yield Row(name, decoding, "× the time over GF(2^8)", 4.5, detail)
 

@@ -1,7 +1,6 @@
 """The peer, ISA-L from the pyeclib wheel, and timing in turns with it."""
 
 import ctypes
-import statistics
 import time
 from dataclasses import dataclass
 from importlib.metadata import files
@@ -63,7 +62,7 @@ class Isal:
         self._isal.ec_encode_data(*self._arguments)
 
 
-def seconds_per_call(call, duration=0.1):
+def seconds_per_call(call, duration=0.02):
     start, count = time.perf_counter(), 0
     while (elapsed := time.perf_counter() - start) < duration:
         call()
@@ -71,18 +70,21 @@ def seconds_per_call(call, duration=0.1):
     return elapsed / count
 
 
-def in_turns(*calls, rounds=7):
-    """Each call's median seconds. Taking turns spreads a machine's slow spells over them all."""
+def take_turns(calls, rounds):
+    """Seconds per call, by round and call. Short turns give all calls a machine's slow spells."""
     for call in calls:
         call()
-    times = [[seconds_per_call(call) for call in calls] for _ in range(rounds)]
-    return [statistics.median(column) for column in zip(*times, strict=True)]
+    return np.array([[seconds_per_call(call) for call in calls] for _ in range(rounds)])
 
 
-def against_isal(call, size, peer):
-    """The call's bytes per second, and that as a ratio to the peer's."""
-    ours, theirs = in_turns(call, peer)
-    return size / ours, size / ours / (peer.packets.size / theirs)
+def median_seconds(call, rounds=25):
+    return float(np.median(take_turns([call], rounds)))
+
+
+def against_isal(call, size, peer, rounds=60):
+    """The call's median bytes per second, and the median ratio of that to the peer's."""
+    ours, theirs = take_turns([call, peer], rounds).T
+    return size / np.median(ours), np.median(theirs / ours) * size / peer.packets.size
 
 
 def report(rows):

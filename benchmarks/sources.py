@@ -2,7 +2,7 @@
 
 import math
 
-from peer import Isal, against_isal, in_turns
+from peer import Isal, against_isal, median_seconds
 from workload import CLASSES, Workload
 
 import maniac_codes as mc
@@ -21,8 +21,8 @@ def cells(scheme, sources, peer):
         steady, moving = Workload(scheme, rates, Z), Workload(scheme, rates, Z, fixed=False)
     except mc.InputError:
         return [smallest, "refused", ""]
-    speed, ratio = against_isal(steady.decode, steady.size, peer)
-    [seconds] = in_turns(moving.decode, rounds=3)
+    speed, ratio = against_isal(steady.decode, steady.size, peer, rounds=15)
+    seconds = median_seconds(moving.decode, rounds=5)
     return [smallest, f"{1e3 * seconds:,.1f}", f"{ratio:.3f} ({speed / 1e6:,.0f} MB/s)"]
 
 

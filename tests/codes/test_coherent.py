@@ -73,6 +73,16 @@ def test_every_set_of_z_links_is_corrected_and_blamed(name, independent, rng):
         assert result.suspects == set.union(*explanations)
 
 
+def test_errors_that_start_late_in_a_packet_are_found(rng):
+    code = mc.CoherentCode((1,), 2, 1000, transfer_matrix=np.ones((5, 1), int))
+    data = rng.bytes(1000)
+    for damage in [{}, {1: 999}, {1: 0, 3: 999}, {1: 0}, {0: 500, 4: 64}]:
+        received = np.tile(code.encode(0, data), (5, 1))
+        received[list(damage), list(damage.values())] ^= 1
+        result = code.decode(received)
+        assert (result.messages[0], result.liars) == (data, set(damage))
+
+
 def test_links_that_meet_in_one_relay_cannot_be_told_apart(rng):
     code, transfer, vectors = build("two-sources", rng)
     links = CASES["two-sources"][0].links

@@ -157,6 +157,27 @@ def test_forgeries_pass_no_more_often_than_the_bound_says(monkeypatch, rng):
     assert 0.7 / 16 < accepted / trials < 1.3 / 16
 
 
+@pytest.mark.parametrize("field", [2**8, 2**32])
+def test_the_keyed_map_is_reused_only_where_solving_again_would_agree(field, rng):
+    code = make(mc.KeyedCode, size=30000, field=field)
+    over, (transfer, links) = code._field, channel(code, rng, packets=6)
+    dense = [over.random(2, code._length, rng) for _ in range(3)]
+    late = over.zeros(2, code._length)
+    late[0, 0, -1] = 1
+    reused = []
+    for generation, errors in enumerate([*dense, late, 0 * late, 0 * late, late, dense[0]]):
+        messages, error = draw_messages(code, rng), over.matmul(links, errors)
+        received = over.matmul(transfer, encode_all(code, messages, generation)) ^ error
+        before = code._map
+        result = assert_decodes(code, received, messages, generation)
+        assert result.error_rank == rank(over, error)
+        assert list(result.polluted) == nonzero_rows(error)
+        reused.append(code._map is before)
+    assert reused == [False, True, True, False, False, True, False, False]
+    # The same packets fit the map in every other way, but they are a replay.
+    assert refused(code, received, generation + 1)
+
+
 @both
 def test_a_secret_serves_one_message(scheme, rng):
     code = make(scheme)

@@ -29,7 +29,8 @@ def test_encoding_again_gives_the_stored_files(folder, tmp_path):
 
 def test_the_documented_format_gives_the_stored_files(folder):
     plan = json.loads((folder / "plan.json").read_text())
-    sealed = {key: value for key, value in plan.items() if key not in ("reason", "checksum")}
+    editable = ("reason", "checksum", "addresses", "timeout")
+    sealed = {key: value for key, value in plan.items() if key not in editable}
     assert blake3(compact(sealed)).hexdigest(16) == plan["checksum"]
     stored = [json.loads(path.read_text()) for path in sorted(folder.glob("keys/*.key"))]
     keys = [bytes.fromhex(document["key"]) for document in stored]

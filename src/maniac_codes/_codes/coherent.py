@@ -13,15 +13,12 @@ from typing import Any
 import numpy as np
 
 from maniac_codes._algebra.arguments import symbol_matrix, whole_number
-from maniac_codes._algebra.field import Field, Matrix, Multiplier
+from maniac_codes._algebra.field import Matrix
 from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, harmful_links, search_steps
 from maniac_codes._algebra.matrices import (
     beside,
-    column_basis,
-    left_kernel,
     modulo,
     nonzero_rows,
-    reducing_rows,
     transpose,
 )
 from maniac_codes._codes.base import (
@@ -33,7 +30,7 @@ from maniac_codes._codes.base import (
     too_few,
     too_many_lies,
 )
-from maniac_codes._codes.link_search import Links, explanations, spanning_groups
+from maniac_codes._codes.link_search import SinkView, explanations
 from maniac_codes._errors import InputError
 
 MAX_LOCATING_STEPS = 500_000
@@ -68,36 +65,6 @@ class CoherentResult(DecodeResult):
         return frozenset.union(*self._explanations)
 
 
-class _View:
-    """The network as a sink sees it while certain packets are missing."""
-
-    def __init__(
-        self, over: Field, transfer: Matrix, vectors: Matrix, missing: Links, width: int
-    ) -> None:
-        self.missing = missing
-        self._field, self._transfer, self._width = over, transfer, width
-        self.erased = over.identity(len(transfer))[:, :, list(missing)]
-        checks = left_kernel(over, beside(transfer, self.erased))
-        self.shortfall = len(checks) + transfer.shape[2] + len(missing) - len(transfer)
-        self.syndrome_of = over.multiplier(checks, width)
-        self.link_syndromes = over.matmul(checks, vectors)
-        self._vectors = vectors
-        self._last: tuple[Matrix, Links, Multiplier] | None = None
-
-    def locate(self, syndrome: Matrix, z: int) -> tuple[Links, Multiplier] | None:
-        """The fewest links that explain the syndrome, and the map from packets to messages."""
-        last = self._last
-        if last is not None and np.array_equal(last[0], syndrome):
-            return last[1:]
-        for hidden in range(z - syndrome.shape[2] + 1):
-            for links, _ in spanning_groups(self._field, syndrome, self.link_syndromes, hidden):
-                columns = beside(self._transfer, self.erased, self._vectors[:, :, list(links)])
-                rows = reducing_rows(self._field, columns)[0][: self._transfer.shape[2]]
-                self._last = last = syndrome, links, self._field.multiplier(rows, self._width)
-                return last[1:]
-        return None
-
-
 class CoherentCode(Code):
     """Corrects z lying links exactly at capacity, and names them. Packets are all payload.
 
@@ -127,7 +94,7 @@ class CoherentCode(Code):
     ) -> None:
         super().__init__(rates, z, field)
         self._lay_out(packet_size, self.rates, 0, 1)
-        self._view: _View | None = None
+        self._view: SinkView | None = None
         self._transfer: Matrix | None = None
         if transfer_matrix is None:
             return
@@ -206,17 +173,13 @@ class CoherentCode(Code):
             )
         absent = tuple(sorted(set(missing)))
         if view is None or view.missing != absent:
-            view = self._view = _View(over, transfer, self._vectors, absent, self._length)
+            view = self._view = SinkView(over, transfer, self._vectors, absent, self._length)
         if view.shortfall:
             return refusal(wanted, too_few(view.shortfall))
-        # The reduced basis depends on the space alone, so it finds the last generation's map.
-        spanning = transpose(column_basis(over, view.syndrome_of(received)))
-        syndrome = transpose(over.row_reduce(spanning)[0])
-        located = view.locate(syndrome, self.z)
-        if located is None:
+        corrected = view.correct(received, self.z)
+        if corrected is None:
             return refusal(wanted, too_many_lies(self.z))
-        links, decoder = located
-        rows = decoder(received)
+        rows, syndrome, links = corrected
 
         def error() -> Matrix:
             system = beside(view.link_syndromes[:, :, list(links)], syndrome)

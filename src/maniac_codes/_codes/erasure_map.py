@@ -105,6 +105,8 @@ class ErasureMap:
         clean = self._project(payload)
         if np.count_nonzero(clean[known:]):
             return None
+        if not self.code.redundancy:
+            return clean[:rate]
         solved = field.refold(self._solve(self.code.top.refold(clean[:known])))
         if np.count_nonzero(solved[self._unknowns :]):
             return None

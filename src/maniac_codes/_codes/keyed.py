@@ -12,57 +12,35 @@ from typing import Any
 
 import numpy as np
 
-from maniac_codes._algebra.field import Field, Matrix
-from maniac_codes._algebra.matrices import beside, echelon, nonzero_rows, rank, transpose
-from maniac_codes._codes.base import Code, Failure, Recovery, refusal, too_few, too_many_lies
+from maniac_codes._algebra.field import Matrix
+from maniac_codes._algebra.matrices import (
+    beside,
+    column_basis,
+    echelon,
+    nonzero_rows,
+    rank,
+    transpose,
+)
+from maniac_codes._codes.base import (
+    Code,
+    Failure,
+    Recovery,
+    refusal,
+    rows_touched_by,
+    too_few,
+    too_many_lies,
+)
+from maniac_codes._codes.erasure_map import ErasureMap, JointCode
+from maniac_codes._codes.secret_hash import SecretHash
 from maniac_codes._codes.secrets import KeyRing, UsedPads
 
 _SAFETY_BITS = 64
-_STAGE_WIDTHS = (256, 64)
+# Below this many bytes a generation, making a map takes longer than it saves.
+_WORTH_A_MAP = 2**17
+_PROBE = 32
 REJECTED = Failure(
     "fails the check: too few clean packets, or another key, plan, transfer or generation"
 )
-
-
-class SecretHash:
-    """A linear map to α symbols under which a false row passes with chance about p^-α.
-
-    A long row is first cut into chunks, and replaced by a few secret combinations of them. That is
-    a wide matrix product, which the kernel runs at full speed, unlike α dot products.
-    """
-
-    def __init__(self, field: Field, length: int, z: int, checks: int, ring: KeyRing, source: int):
-        self._field, ground = field, field.ground
-        kept = z + math.ceil((_SAFETY_BITS + 8) / math.log2(ground.order))
-        self._stages = []
-        for width in _STAGE_WIDTHS:
-            if (chunks := length // width) >= 3 * kept:
-                size = kept * chunks * ground.bytes_per_draw
-                stream = ring.stream(source, b"stage %d" % width, size)
-                self._stages.append((width, ground.draw(kept, chunks, stream)[:, 0]))
-                length = kept * width + length % width
-        stream = ring.stream(source, b"final", length * checks * field.bytes_per_draw)
-        # Expanded over the ground field once, so that no generation has to expand its rows.
-        degree = field.degree
-        final = field.draw(length, checks, stream).transpose(1, 0, 2).reshape(1, degree, -1)
-        images = field.matmul(np.eye(degree, dtype=ground.dtype)[:, :, None], final)
-        images = images.reshape(degree, degree, length, checks).transpose(0, 2, 1, 3)
-        self._final, self._checks = images.reshape(degree * length, degree * checks), checks
-
-    def _shorten(self, rows: Matrix) -> Matrix:
-        count, degree, _ = rows.shape
-        for width, weights in self._stages:
-            kept, chunks = weights.shape
-            cut = rows[:, :, : chunks * width].reshape(count * degree, chunks, width)
-            mixed = self._field.ground.mix(weights, cut).reshape(count, degree, kept * width)
-            rows = beside(mixed, rows[:, :, chunks * width :])
-        return rows
-
-    def __call__(self, *groups: Matrix) -> Matrix:
-        """The hashes of all the groups' rows."""
-        rows = np.concatenate([*map(self._shorten, groups)])
-        hashes = self._field.ground.mix(rows.reshape(len(rows), len(self._final)), self._final)
-        return hashes.reshape(len(rows), self._field.degree, self._checks)
 
 
 class KeyedCode(Code):
@@ -97,6 +75,7 @@ class KeyedCode(Code):
         self._ring = KeyRing(self, keys, plan_id, transfer)
         self._hashes: dict[int, SecretHash] = {}
         self._used = UsedPads()
+        self._map: ErasureMap | None = None
 
     def _hash(self, source: int) -> SecretHash:
         if source not in self._hashes:
@@ -121,6 +100,39 @@ class KeyedCode(Code):
     def _recover(
         self, received: Matrix, generation: int, wanted: Collection[int], missing: Collection[int]
     ) -> Recovery:
+        known, recovery = self._map, None
+        if known is not None and known.code.slices.keys() == set(wanted):
+            recovery = self._reuse(known, received, generation)
+        return recovery or self._solve(received, generation, wanted)
+
+    def _reuse(self, known: ErasureMap, received: Matrix, generation: int) -> Recovery | None:
+        """What `_solve` would find, if coefficients and bad links are those of the last time."""
+        field, size, end = self._field, self._starts[-1], self._starts[-1] + self._checks
+        header = received[:, :, :size]
+        front = known.apply(received[:, :, size : end + _PROBE]) if known.fits(header) else None
+        if front is None:
+            return None
+        stated = field.matmul(header.take(known.code.columns, axis=2), front)
+        # Only `_solve` can tell the rank of an error that these first columns do not show.
+        error = field.subtract(received[:, :, size : end + _PROBE], stated)
+        lost = known.dirty.shape[2]
+        body = known.apply(received[:, :, end:]) if rank(field, error) == lost else None
+        if body is None:
+            return None
+        for source, own in known.code.slices.items():
+            sums = field.add(front[own, :, : self._checks], self._hash(source)(body[own]))
+            if not np.array_equal(sums, self._pad(source, generation)):
+                return None
+        messages = {source: body[own] for source, own in known.code.slices.items()}
+        return Recovery(messages, {}, lost, rows_touched_by(known.dirty))
+
+    def _remember(self, header: Matrix, dirty: Matrix, wanted: Collection[int]) -> None:
+        field = self._field
+        plain = {source: field.identity(self.rates[source]) for source in sorted(wanted)}
+        code, dirty = JointCode(field, plain, self._starts), column_basis(field, dirty)
+        self._map = ErasureMap(field, code, header, dirty, self._payload_length)
+
+    def _solve(self, received: Matrix, generation: int, wanted: Collection[int]) -> Recovery:
         """Row-reduce by the header. The rows Ẑ left without one span the error, and X = r + C·Ẑ."""
         field, size, end = self._field, self._starts[-1], self._starts[-1] + self._checks
         front = beside(received[:, :, :end], field.identity(len(received)))
@@ -167,7 +179,7 @@ class KeyedCode(Code):
         # A source that has ended sends nothing, so whatever bears its header is an error.
         stray = self._rows_of_others(pivots, wanted) if len(wanted) < len(self._active) else []
 
-        def polluted() -> list[int]:
+        def dirty() -> Matrix:
             """Gather the error in each reduced row, and undo the reduction."""
             found = field.identity(len(body))[:, :, stray]
             if samples is not None:
@@ -175,9 +187,11 @@ class KeyedCode(Code):
                     found, np.concatenate([field.matmul(shares, samples[1]), samples[0]])
                 )
             undone = field.row_reduce(beside(reducer, found), len(body))[0]
-            return nonzero_rows(undone[:, :, len(body) :])
+            return undone[:, :, len(body) :]
 
-        return Recovery(messages, failures, error_rank + len(stray), polluted)
+        if messages and not failures and received.size >= _WORTH_A_MAP:
+            self._remember(front[:, :, :size], dirty(), wanted)
+        return Recovery(messages, failures, error_rank + len(stray), lambda: nonzero_rows(dirty()))
 
     def _unit_rows(self, reduced: Matrix, pivots: list[int], source: int) -> slice | None:
         """The rows that bear exactly this source's headers, if all are there."""

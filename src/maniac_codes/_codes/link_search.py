@@ -1,14 +1,80 @@
-"""Which links explain a syndrome."""
+"""Which links explain a syndrome, for a sink that knows the network."""
 
 from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from maniac_codes._algebra.field import Field, Matrix
-from maniac_codes._algebra.matrices import modulo, solve
+from maniac_codes._algebra.field import Field, Matrix, Multiplier
+from maniac_codes._algebra.matrices import (
+    beside,
+    column_basis,
+    left_kernel,
+    modulo,
+    reducing_rows,
+    solve,
+    transpose,
+)
 
 Links = tuple[int, ...]
+
+_SKETCH_COLUMNS = 64
+_REMEMBERED = 8
+
+
+class SinkView:
+    """The network as a sink sees it while certain packets are missing."""
+
+    def __init__(
+        self, field: Field, transfer: Matrix, vectors: Matrix, missing: Links, width: int
+    ) -> None:
+        self.missing = missing
+        self._field, self._transfer, self._vectors, self._width = field, transfer, vectors, width
+        self.erased = field.identity(len(transfer))[:, :, list(missing)]
+        self._checks = left_kernel(field, beside(transfer, self.erased))
+        self.shortfall = len(self._checks) + transfer.shape[2] + len(missing) - len(transfer)
+        self.link_syndromes = field.matmul(self._checks, vectors)
+        self._located: dict[bytes, tuple[Links, Multiplier] | None] = {}
+
+    def correct(self, received: Matrix, z: int) -> tuple[Matrix, Matrix, Links] | None:
+        """The messages, the syndrome's column space and the fewest links that explain it.
+
+        The first columns usually show the whole error. Decoding checks that on all the others.
+        """
+        field, rate = self._field, self._transfer.shape[2]
+        for part in (received[:, :, :_SKETCH_COLUMNS], received):
+            spanning = column_basis(field, field.matmul(self._checks, part))
+            # The reduced basis depends on the space alone, so it finds earlier generations' work.
+            syndrome = transpose(field.row_reduce(transpose(spanning))[0])
+            if (located := self._locate(syndrome, z)) is None:
+                break
+            links, decoder = located
+            if part is received or len(links) == syndrome.shape[2]:
+                rows = decoder(received)
+                if not np.count_nonzero(rows[rate:]):
+                    return rows[:rate], syndrome, links
+        return None
+
+    def _locate(self, syndrome: Matrix, z: int) -> tuple[Links, Multiplier] | None:
+        known, key = self._located, syndrome.tobytes()
+        if key not in known:
+            if len(known) >= _REMEMBERED:
+                known = self._located = {}
+            groups = (
+                links
+                for hidden in range(z - syndrome.shape[2] + 1)
+                for links, _ in spanning_groups(self._field, syndrome, self.link_syndromes, hidden)
+            )
+            links = next(groups, None)
+            known[key] = None if links is None else (links, self._decoder(links))
+        return known[key]
+
+    def _decoder(self, links: Links) -> Multiplier:
+        """Takes packets to the messages, and to rows that are zero if only `links` lied."""
+        columns = beside(self._transfer, self.erased, self._vectors[:, :, list(links)])
+        rows = reducing_rows(self._field, columns)[0]
+        kept = np.concatenate([rows[: self._transfer.shape[2]], rows[columns.shape[2] :]])
+        return self._field.multiplier(kept, self._width)
 
 
 def spanning_groups(
