@@ -10,6 +10,7 @@ import numpy as np
 import maniac_codes as mc
 
 ROW_BYTES = 65536
+HEADER = "| Work | Measured | Target | Detail |\n|---|---|---|---|"
 
 
 @dataclass
@@ -88,7 +89,7 @@ def against_isal(call, size, peer, rounds=60):
 
 
 def report(rows):
-    print("| Work | Measured | Target | Detail |\n|---|---|---|---|")
+    print(HEADER)
     done = []
     for row in rows:
         print(row, flush=True)

@@ -1,12 +1,13 @@
 """The `maniac` command: its subcommands, and the mapping from errors to exit statuses."""
 
+import gc
 import importlib
-import importlib.util
 import io
 import os
 import signal
 import sys
-from typing import NoReturn
+from collections.abc import Iterable
+from typing import Annotated, Any, NoReturn
 
 import typer
 
@@ -15,11 +16,21 @@ from maniac_codes._errors import DecodeError, ManiacError
 
 COMMANDS = ("run", "region", "plan", "encode", "recode", "decode", "node", "sweep", "plot")
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"maniac {version('maniac-codes')}")
+        raise typer.Exit
 
 
-@app.callback()
-def _describe() -> None:
+def _describe(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
     """Carry files from many sources through relays that mix packets, while up to z links lie.
 
     \b
@@ -28,9 +39,12 @@ def _describe() -> None:
     """
 
 
-for _name in COMMANDS:
-    if importlib.util.find_spec(f"maniac_codes._cli.{_name}"):
-        app.command(_name)(importlib.import_module(f"maniac_codes._cli.{_name}").command)
+def build(names: Iterable[str] = COMMANDS) -> Any:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+    app.callback()(_describe)
+    for name in names:
+        app.command(name)(importlib.import_module(f"maniac_codes._cli.{name}").command)
+    return typer.main.get_command(app)
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -41,12 +55,14 @@ def _fail(message: str, status: int) -> NoReturn:
 def main() -> None:
     # Nothing here is floating point, and idle BLAS threads would spin on the cores that work.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many lasting objects, which the collector would otherwise scan again and again.
+    gc.set_threshold(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Unwinding on SIGTERM, as on Ctrl-C, removes the files that are not whole yet.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        typer.main.get_command(app)(prog_name="maniac")
+        build([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="maniac")
     except DecodeError as error:
         _fail(str(error), 1)
     except ManiacError as error:
