@@ -38,8 +38,8 @@ def measure():
         yield throughput(f"{scheme} decode", load, load.decode, decoding, peer, peak)
         if encoding:
             yield throughput(f"{scheme} encode", load, load.encode, encoding, peer, peak)
-    load = Workload("many-source", rates=(1,) * 16)
-    yield throughput("many-source decode, 16 sources", load, load.decode, 0.005, peer, peak)
+    load = Workload("many-source")
+    yield throughput("many-source decode", load, load.decode, None, peer, peak)
     load = Workload("side-channel", field=2**32)
     yield throughput("side-channel decode, GF(2^32)", load, load.decode, None, peer, peak)
     load = Workload("keyed", packet_size=1400, fixed=False)

@@ -14,6 +14,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from peer import Row, report
+
 import maniac_codes as mc
 
 RATES = {"a": 4, "b": 4}
@@ -58,30 +60,32 @@ def compare(label, folder, links, repeats):
     decode = [sys.executable, "-m", "maniac_codes", "decode", folder / "plan.json", *links]
     decode += ["--keys", folder / "keys", "--out", folder / "out"]
     copies, decodes = [], []
+    # Or the system would write the links to disk during the timing.
+    os.sync()
     for _ in range(repeats):
         copies.append(seconds(["cat", *links], folder / "copy"))
         decodes.append(seconds(decode, folder / "log"))
         assert all(filecmp.cmp(folder / n, folder / "out" / n, shallow=False) for n in RATES)
         shutil.rmtree(folder / "out")
-    copy, decoded = statistics.median(copies), statistics.median(decodes)
-    print(f"{label:10} cat {copy:.2f} s   decode {decoded:.2f} s   ratio {decoded / copy:.1f}")
+    ratio = statistics.median(ours / copy for ours, copy in zip(decodes, copies, strict=True))
+    detail = f"{statistics.median(decodes):.2f} s against {statistics.median(copies):.2f}"
+    return Row(f"`maniac decode`, {label}", ratio, "× `cat`", 4, detail)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--megabytes", type=int, default=1000, help="of both files together")
-    parser.add_argument("--scheme", default="keyed")
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--folder", help="needs room for about four times the files")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory(dir=arguments.folder) as name:
-        folder = Path(name)
-        links = make_links(folder, arguments.scheme, arguments.megabytes)
-        compare("no liars", folder, links, arguments.repeats)
+def measure(megabytes=1000, scheme="keyed", repeats=7, folder=None):
+    with tempfile.TemporaryDirectory(dir=folder) as name:
+        folder, label = Path(name), f"{scheme}, {megabytes / 1000:g} GB"
+        links = make_links(folder, scheme, megabytes)
+        yield compare(f"{label}, no liars", folder, links, repeats)
         for link in links[:Z]:
             corrupt(link, mc.Plan.load(folder / "plan.json").packet_size)
-        compare(f"{Z} liars", folder, links, arguments.repeats)
+        yield compare(f"{label}, {Z} liars", folder, links, repeats)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--megabytes", type=int, default=1000, help="of both files together")
+    parser.add_argument("--scheme", default="keyed")
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--folder", help="needs room for about four times the files")
+    report(measure(**vars(parser.parse_args())))

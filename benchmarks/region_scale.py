@@ -6,9 +6,11 @@ python benchmarks/region_scale.py [--nodes 1000] [--sources 32]
 import argparse
 import math
 import random
+import statistics
 import time
 
 import networkx as nx
+from peer import Row, report
 
 import maniac_codes as mc
 
@@ -31,22 +33,22 @@ def families(nodes):
     yield "capacities 1 to 20", wide, 1
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nodes", type=int, default=1000)
-    parser.add_argument("--sources", type=int, default=32)
-    options = parser.parse_args()
-    print(f"{'network':20} sinks   links  sum rate  seconds  CPU seconds")
-    for name, graph, sinks in families(options.nodes):
+def measure(nodes=1000, sources=32):
+    times = {}
+    for name, graph, sinks in families(nodes):
         ranked = [str(node) for node in sorted(graph, key=graph.degree, reverse=True)]
-        sources = random.Random(1).sample(ranked[sinks:], options.sources)
-        start, cpu = time.perf_counter(), time.process_time()
-        found = mc.region(graph, sources=sources, sinks=ranked[:sinks], z=1)
-        print(
-            f"{name:20} {sinks:5} {graph.number_of_edges():7} {found.omniscient.max_sum_rate:9} "
-            f"{time.perf_counter() - start:8.2f} {time.process_time() - cpu:12.2f}"
-        )
+        senders = random.Random(1).sample(ranked[sinks:], sources)
+        start = time.perf_counter()
+        mc.region(graph, sources=senders, sinks=ranked[:sinks], z=1)
+        times[f"{name}, {sinks} sink{'s' * (sinks > 1)}"] = time.perf_counter() - start
+    slowest = max(times, key=times.get)
+    detail = f"the slowest of {len(times)} graphs ({slowest})"
+    detail += f"; median {statistics.median(times.values()):.1f} s"
+    yield Row(f"`mc.region`, {sources} sources, {nodes:,} nodes", times[slowest], "s", 10, detail)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--nodes", type=int, default=1000)
+    parser.add_argument("--sources", type=int, default=32)
+    report(measure(**vars(parser.parse_args())))

@@ -2,7 +2,7 @@
 
 import math
 
-from peer import Isal, against_isal, median_seconds
+from peer import Isal, Row, against_isal, median_seconds, report
 from workload import CLASSES, Workload
 
 import maniac_codes as mc
@@ -10,30 +10,31 @@ import maniac_codes as mc
 Z = 2
 
 
-def cells(scheme, sources, peer):
-    rates = (1,) * sources
+def measure_one(scheme, sources, peer):
+    rates, name = (1,) * sources, f"{scheme}, {sources} sources"
     if scheme == "field-extension":
         degree = (1 + 2 * Z) ** sources
     else:
         degree = math.prod(CLASSES[scheme](rates, Z)._degrees)
-    smallest = f"{sources * (1 + 2 * Z) + degree:,}"
+    smallest = sources * (1 + 2 * Z) + degree
     try:
         steady, moving = Workload(scheme, rates, Z), Workload(scheme, rates, Z, fixed=False)
     except mc.InputError:
-        return [smallest, "refused", ""]
+        return Row(name, smallest, "bytes a packet", None, "refused")
     speed, ratio = against_isal(steady.decode, steady.size, peer, rounds=15)
     seconds = median_seconds(moving.decode, rounds=5)
-    return [smallest, f"{1e3 * seconds:,.1f}", f"{ratio:.3f} ({speed / 1e6:,.0f} MB/s)"]
+    detail = f"{speed / 1e6:,.0f} MB/s; locates in {1e3 * seconds:,.1f} ms"
+    target = 0.005 if sources == 16 else None
+    return Row(name, ratio, "× ISA-L", target, f"{detail}; packets from {smallest:,} bytes")
 
 
-def main():
+def measure():
     peer = Isal(16)
-    print("| Sources | Code | Smallest packet, bytes | Locate and decode, ms | Steady, × ISA-L |")
-    print("|---|---|---|---|---|")
-    for sources in (1, 2, 3, 4, 5, 6, 8, 16, 32):
-        for scheme in ("field-extension", "many-source"):
-            print("|", " | ".join([str(sources), scheme, *cells(scheme, sources, peer)]), "|")
+    for sources in (2, 3, 4, 5, 6, 16):
+        yield measure_one("field-extension", sources, peer)
+    for sources in (2, 3, 4, 5, 6, 16, 32):
+        yield measure_one("many-source", sources, peer)
 
 
 if __name__ == "__main__":
-    main()
+    report(measure())

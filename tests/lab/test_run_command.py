@@ -11,7 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 import maniac_codes as mc
-from maniac_codes._cli.app import app
+from maniac_codes._cli.app import build
 
 BOTH = ["--send", "S1=a.bin", "--send", "S2=b.bin", "--sink", "T", "--out", "out"]
 
@@ -24,7 +24,7 @@ def inputs(tmp_path, monkeypatch, rng):
 
 
 def invoke(*arguments):
-    return CliRunner().invoke(app, ["run", *arguments], catch_exceptions=False).stdout
+    return CliRunner().invoke(build(), ["run", *arguments], catch_exceptions=False).stdout
 
 
 def test_the_main_job(maniac):

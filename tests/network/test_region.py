@@ -11,7 +11,7 @@ from region_reference import all_cuts, all_points, cut_size, fits, network_of, r
 from typer.testing import CliRunner
 
 import maniac_codes as mc
-from maniac_codes._cli.app import app
+from maniac_codes._cli.app import build
 from maniac_codes._lab.region_plot import outline
 from maniac_codes._network.orientation import orient
 
@@ -21,7 +21,9 @@ TWO = {"sources": ["S1", "S2"], "sinks": ["T"]}
 
 
 def command(*arguments):
-    return CliRunner().invoke(app, ["region", *map(str, arguments)], catch_exceptions=False).stdout
+    return (
+        CliRunner().invoke(build(), ["region", *map(str, arguments)], catch_exceptions=False).stdout
+    )
 
 
 @pytest.mark.parametrize("kind", ["acyclic", "cyclic", "undirected"])

@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterable
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -39,12 +39,12 @@ def _describe(
     """
 
 
-def build(names: Iterable[str] = COMMANDS) -> Any:
+def build(names: Iterable[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
     app.callback()(_describe)
     for name in names:
         app.command(name)(importlib.import_module(f"maniac_codes._cli.{name}").command)
-    return typer.main.get_command(app)
+    return app
 
 
 def _fail(message: str, status: int) -> NoReturn:
@@ -62,7 +62,8 @@ def main() -> None:
     # Unwinding on SIGTERM, as on Ctrl-C, removes the files that are not whole yet.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
-        build([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="maniac")
+        asked = [name for name in sys.argv[1:2] if name in COMMANDS]
+        typer.main.get_command(build(asked or COMMANDS))(prog_name="maniac")
     except DecodeError as error:
         _fail(str(error), 1)
     except ManiacError as error:

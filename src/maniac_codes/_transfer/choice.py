@@ -15,7 +15,7 @@ _GROWING_SIZES = (DEFAULT_PACKET_SIZE, 2**18, 2**20, 2**22)
 # With fewer blocks to a packet, the tower's products are too narrow for the kernel.
 _ENOUGH_BLOCKS = 24
 _MANY_SOURCE_PRODUCTS = 4
-_FEW_SOURCES = 3
+_FEW_SOURCES = 2
 # The bytes of a ΣR × ΣR matrix over the largest field, from which inverting it takes seconds.
 _SLOW_TO_START = 2_000_000
 
