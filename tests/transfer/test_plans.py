@@ -66,7 +66,7 @@ def test_a_seed_repeats_the_coefficients_but_not_the_id():
     ("rates", "z", "scheme"),
     [
         ([4, 4], 2, "field-extension"),
-        ([1] * 3, 1, "field-extension"),
+        ([1] * 3, 1, "many-source"),
         ([1] * 40, 0, "field-extension"),
         ([1] * 5, 1, "many-source"),
         ([1] * 16, 2, "many-source"),
