@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard csrc/*)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint check-install bench clean
 
 demo: $(VENV)/.core
 	$(BIN)/maniac run two-sources --send S1=README.md --send S2=docs/images/region.png \
@@ -19,6 +19,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install $(FROM)
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/run_all.py

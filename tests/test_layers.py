@@ -28,7 +28,7 @@ def test_every_module_belongs_to_a_layer():
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    allowed = LAYERS[: LAYERS.index(layer) + 1]
+    allowed = ["__version__", *LAYERS[: LAYERS.index(layer) + 1]]
     for path in files_of(layer):
         for name in imports(path):
             package, _, rest = name.partition(".")

@@ -1,47 +1,120 @@
-"""Network coding that corrects lying links, for many sources, at capacity."""
+"""Network coding that corrects lying links, for many sources, at capacity.
 
-import importlib
+Only the names in `__all__` are public. Each is imported on first use, so that the command starts
+without NumPy.
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Code",
+    "CoherentCode",
+    "CoherentResult",
+    "Counts",
+    "DecodeError",
+    "DecodeResult",
+    "Decoder",
+    "Delivery",
+    "Encoder",
+    "FieldExtensionCode",
+    "GabidulinCode",
+    "InputError",
+    "KeyedCode",
+    "ManiacError",
+    "ManySourceCode",
+    "Network",
+    "NodeReport",
+    "Plan",
+    "Recoder",
+    "Region",
+    "RunReport",
+    "SideChannelCode",
+    "SubspaceCode",
+    "Trial",
+    "decode_files",
+    "encode_file",
+    "injection_distance",
+    "kernel",
+    "mix",
+    "plan",
+    "plot",
+    "plot_region",
+    "read_network",
+    "recode",
+    "recode_files",
+    "region",
+    "run",
+    "run_node",
+    "subspace_distance",
+    "sweep",
+]
 
 _HOMES = {
-    "ManiacError": "_errors",
-    "InputError": "_errors",
-    "DecodeError": "_errors",
-    "kernel": "_algebra.packets",
-    "mix": "_algebra.packets",
-    "recode": "_algebra.packets",
-    "subspace_distance": "_algebra.subspaces",
-    "injection_distance": "_algebra.subspaces",
-    "DecodeResult": "_codes.base",
-    "GabidulinCode": "_codes.gabidulin",
-    "FieldExtensionCode": "_codes.field_extension",
-    "ManySourceCode": "_codes.many_source",
-    "KeyedCode": "_codes.keyed",
-    "SideChannelCode": "_codes.side_channel",
-    "CoherentCode": "_codes.coherent",
-    "SubspaceCode": "_codes.subspace",
-    "Network": "_network.graph",
-    "read_network": "_network.reading",
-    "region": "_network.region",
-    "Plan": "_transfer.plan",
-    "plan": "_transfer.planner",
-    "Encoder": "_transfer.packetwise",
-    "Recoder": "_transfer.packetwise",
-    "Decoder": "_transfer.packetwise",
-    "encode_file": "_transfer.store",
-    "recode_files": "_transfer.store",
-    "decode_files": "_transfer.store",
-    "run_node": "_transfer.live.node",
-    "run": "_lab.run",
-    "sweep": "_lab.sweep",
-    "Trial": "_lab.user_attack",
-    "Counts": "_lab.sweep",
-    "plot": "_lab.sweep_plot",
-    "plot_region": "_lab.region_plot",
+    "_algebra.packets": ["kernel", "mix", "recode"],
+    "_algebra.subspaces": ["injection_distance", "subspace_distance"],
+    "_codes.base": ["Code", "DecodeResult"],
+    "_codes.coherent": ["CoherentCode", "CoherentResult"],
+    "_codes.field_extension": ["FieldExtensionCode"],
+    "_codes.gabidulin": ["GabidulinCode"],
+    "_codes.keyed": ["KeyedCode"],
+    "_codes.many_source": ["ManySourceCode"],
+    "_codes.side_channel": ["SideChannelCode"],
+    "_codes.subspace": ["SubspaceCode"],
+    "_errors": ["DecodeError", "InputError", "ManiacError"],
+    "_lab.region_plot": ["plot_region"],
+    "_lab.run": ["run"],
+    "_lab.run_report": ["RunReport"],
+    "_lab.sweep": ["Counts", "sweep"],
+    "_lab.sweep_plot": ["plot"],
+    "_lab.user_attack": ["Trial"],
+    "_network.graph": ["Network"],
+    "_network.reading": ["read_network"],
+    "_network.region": ["Region", "region"],
+    "_transfer.live.node": ["NodeReport", "run_node"],
+    "_transfer.packetwise": ["Decoder", "Encoder", "Recoder"],
+    "_transfer.plan": ["Plan"],
+    "_transfer.planner": ["plan"],
+    "_transfer.store": ["Delivery", "decode_files", "encode_file", "recode_files"],
 }
 
-
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+if _typing.TYPE_CHECKING:
+    from maniac_codes._algebra.packets import kernel, mix, recode
+    from maniac_codes._algebra.subspaces import injection_distance, subspace_distance
+    from maniac_codes._codes.base import Code, DecodeResult
+    from maniac_codes._codes.coherent import CoherentCode, CoherentResult
+    from maniac_codes._codes.field_extension import FieldExtensionCode
+    from maniac_codes._codes.gabidulin import GabidulinCode
+    from maniac_codes._codes.keyed import KeyedCode
+    from maniac_codes._codes.many_source import ManySourceCode
+    from maniac_codes._codes.side_channel import SideChannelCode
+    from maniac_codes._codes.subspace import SubspaceCode
+    from maniac_codes._errors import DecodeError, InputError, ManiacError
+    from maniac_codes._lab.region_plot import plot_region
+    from maniac_codes._lab.run import run
+    from maniac_codes._lab.run_report import RunReport
+    from maniac_codes._lab.sweep import Counts, sweep
+    from maniac_codes._lab.sweep_plot import plot
+    from maniac_codes._lab.user_attack import Trial
+    from maniac_codes._network.graph import Network
+    from maniac_codes._network.reading import read_network
+    from maniac_codes._network.region import Region, region
+    from maniac_codes._transfer.live.node import NodeReport, run_node
+    from maniac_codes._transfer.packetwise import Decoder, Encoder, Recoder
+    from maniac_codes._transfer.plan import Plan
+    from maniac_codes._transfer.planner import plan
+    from maniac_codes._transfer.store import Delivery, decode_files, encode_file, recode_files
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_importlib.import_module(f"{__name__}.{home}"), name)
+                return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,8 +1,13 @@
 """The errors that the package raises, and the import of optional dependencies."""
 
+import functools
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import ModuleType
+from typing import Any, ParamSpec, TypeVar
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 class ManiacError(Exception):
@@ -13,16 +18,40 @@ class InputError(ManiacError, ValueError):
     """An argument or a file is invalid, or past a stated limit. Commands exit with 2."""
 
 
+class FileError(OSError, InputError):
+    """The system refused a read or a write. It keeps the `errno` and `filename` of its cause."""
+
+
 class DecodeError(ManiacError):
     """The packets do not determine the messages, so none is returned. Commands exit with 1.
 
     `needed` maps a source's index to the least number of further packets that it needs. It is
-    empty where the cause is too many lies and not too few packets.
+    empty where the cause is too many lies and not too few packets. `run`, `run_node` and
+    `decode_files` put what they would have returned in `report`, which is otherwise None.
     """
+
+    report: Any = None
 
     def __init__(self, message: str, needed: Mapping[int, int] | None = None) -> None:
         super().__init__(message)
         self.needed = dict(needed or {})
+
+
+def with_file_errors(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For public functions that touch files: what the system refuses is a `ManiacError` too."""
+
+    @functools.wraps(function)
+    def guarded(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*arguments, **options)
+        except ManiacError:
+            raise
+        except OSError as error:
+            if error.errno is None:
+                raise FileError(str(error)) from error
+            raise FileError(error.errno, error.strerror, error.filename) from error
+
+    return guarded
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:

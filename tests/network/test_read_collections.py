@@ -33,7 +33,7 @@ def test_published_topology(case):
     path = FOLDER / case["file"]
     network = mc.read_network(path, directed=directed)
     assert len(network.nodes) == case["nodes"]
-    assert len(network.links) == network.listed_links == case["links"]
+    assert len(network.links) == network._listed_links == case["links"]
     assert network.directed == case["directed"]
     assert cuts(network, *case["cut"]["sources"], case["cut"]["sink"]) == case["cut"]["values"]
     resaved = path.read_text().replace("\n", "\r\n").encode("utf-16")
@@ -78,7 +78,7 @@ def test_whatever_networkx_writes(writer, kind, rng):
         edges = [edge for edge in graph.edges(data="capacity") if edge[0] != edge[1]]
         assert network.directed == graph.is_directed()
         assert set(network.nodes) == set(graph)
-        assert network.listed_links == len(edges)
+        assert network._listed_links == len(edges)
         assert Counter(map(key, network.links)) == Counter(
             key((tail, head)) for tail, head, capacity in edges for _ in range(capacity)
         )

@@ -167,7 +167,7 @@ def test_capacity():
     text = "source,target,Gbps\na,b,0.3\nb,c,0.05\nc,d,\n"
     network = read(text, capacity="gbps", capacity_unit=0.1)
     assert network.links == (("a", "b"),) * 3 + (("c", "d"),)
-    assert network.listed_links == 3
+    assert network._listed_links == 3
     assert len(network.notes) == 3
     for amount in ("2 000 000", "2,000,000.5", "2.000.000,5", "2e6"):
         assert links(f"from;to;capacity\na;b;{amount}", capacity_unit=1e6) == "a>b a>b"
@@ -186,7 +186,7 @@ def test_names():
         graph.add_node(node, label=label, pos=(node, 2))
     network = pickle.loads(pickle.dumps(mc.read_network(graph)))
     assert network.nodes == ("Zürich", "1", "2", "3")
-    assert network.positions[0] == ("Zürich", 0, 2)
+    assert network._positions[0] == ("Zürich", 0, 2)
     assert network.find("0") == network.find("Zu\u0308rich") == "Zürich"
     assert network.find("label:0") == "3"
     assert "'label:0'" in network.notes[0]

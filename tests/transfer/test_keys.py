@@ -95,8 +95,8 @@ def test_one_source_on_another_number_spares_the_other(tmp_path):
     )
     with pytest.raises(mc.DecodeError, match=r"^a fails the check") as caught:
         flow.decode(paths)
-    assert arrived(caught.value.delivery) == {"b": FILES["b"]}
-    assert caught.value.delivery.polluted == ()
+    assert arrived(caught.value.report) == {"b": FILES["b"]}
+    assert caught.value.report.polluted == ()
 
 
 def test_a_plans_code_takes_a_folder_of_keys(flow, tmp_path):

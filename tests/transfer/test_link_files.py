@@ -124,13 +124,13 @@ def test_a_silent_source_costs_the_others_nothing(flow):
     paths = at_capacity(flow, flow.encode_all({"a": FILES["a"]}))
     with pytest.raises(mc.DecodeError, match=r"^b ") as caught:
         flow.decode(paths)
-    assert arrived(caught.value.delivery) == {"a": FILES["a"]}
+    assert arrived(caught.value.report) == {"a": FILES["a"]}
     SPOILERS["lies"](paths[0], flow.record)
     with pytest.raises(mc.DecodeError, match=r"^b ") as caught:
         flow.decode(paths, out=flow.folder / "out")
     assert os.listdir(flow.folder / "out") == ["a"]
-    assert arrived(caught.value.delivery) == arrived(flow.decode(paths, sources=["a"]))
-    assert arrived(caught.value.delivery) == {"a": FILES["a"]}
+    assert arrived(caught.value.report) == arrived(flow.decode(paths, sources=["a"]))
+    assert arrived(caught.value.report) == {"a": FILES["a"]}
 
 
 def test_too_many_liars_leave_no_file(flow):
@@ -140,7 +140,7 @@ def test_too_many_liars_leave_no_file(flow):
     with pytest.raises(mc.DecodeError, match=r"^a .*generation 2") as caught:
         flow.decode(paths, out=flow.folder / "out")
     assert os.listdir(flow.folder / "out") == ["b"]
-    assert arrived(caught.value.delivery) == {"b": FILES["b"]}
+    assert arrived(caught.value.report) == {"b": FILES["b"]}
 
 
 def test_two_files_cannot_be_spliced_and_a_stream_gets_verified_bytes_only(plain):

@@ -3,7 +3,6 @@
 import io
 import json
 import stat
-import sys
 
 import pytest
 from blake3 import blake3
@@ -79,14 +78,6 @@ def test_addresses_may_be_edited_and_certificates_not(plan, tmp_path):
     ):
         with pytest.raises(mc.InputError, match=cause):
             load(certificates=pins | changed)
-
-
-def test_without_cryptography_a_keyed_plan_still_serves_link_files(plan, tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cryptography", None)
-    mc.plan("two-sources", **TERMINALS, scheme="keyed").save(tmp_path / "p", keys=tmp_path / "k")
-    assert {path.name for path in tmp_path.glob("k/*")} == {"S1.key", "S2.key"}
-    with pytest.raises(mc.InputError, match="needs cryptography"):
-        plan.save(tmp_path / "q", keys=tmp_path / "k")
 
 
 def test_the_command_says_what_live_nodes_need(maniac):

@@ -96,7 +96,7 @@ def test_a_silent_coherent_source_and_a_forger_together(coherent):
         paths = coherent.along_the_plan({"S2": FILES["S2"]}, spoil)["T"]
         with pytest.raises(mc.DecodeError, match=r"^S1 sent nothing") as caught:
             coherent.decode(paths)
-        assert arrived(caught.value.delivery) == {"S2": FILES["S2"]}
+        assert arrived(caught.value.report) == {"S2": FILES["S2"]}
 
 
 def test_a_silent_coherent_source_and_2z_missing_files_together(coherent):

@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from maniac_codes import __version__
 from maniac_codes._cli.output import printable
 from maniac_codes._errors import DecodeError, ManiacError
 
@@ -19,9 +20,7 @@ COMMANDS = ("run", "region", "plan", "encode", "recode", "decode", "node", "swee
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"maniac {version('maniac-codes')}")
+        print(f"maniac {__version__}")
         raise typer.Exit
 
 
@@ -66,10 +65,10 @@ def main() -> None:
         typer.main.get_command(build(asked or COMMANDS))(prog_name="maniac")
     except DecodeError as error:
         _fail(str(error), 1)
-    except ManiacError as error:
-        _fail(str(error), 2)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         _fail(f"{place}{error.strerror or error}", 2)
+    except ManiacError as error:
+        _fail(str(error), 2)
     except MemoryError:
         _fail("out of memory; try a smaller --packet-size or lower rates", 2)

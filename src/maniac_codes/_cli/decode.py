@@ -54,7 +54,7 @@ def command(
                 progress=advance,
             )
     except DeliveryError as error:
-        _show(error.delivery, json=json, piped=out == "-")
+        _show(error.report, json=json, piped=out == "-")
         raise
     _show(delivery, json=json, piped=out == "-")
 

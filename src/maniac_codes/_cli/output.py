@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 
@@ -21,6 +21,14 @@ def warn(text: str) -> None:
 
 def print_json(report: Mapping[str, object]) -> None:
     print(json.dumps(report, indent=2))
+
+
+def show_table(rows: Sequence[Sequence[str]], alignments: str) -> None:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, alignments, widths, strict=True)
+        say("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
 
 
 def format_bytes(count: float) -> str:

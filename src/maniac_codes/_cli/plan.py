@@ -147,8 +147,7 @@ def _show_live(plan: "Plan", keys: Path | None) -> None:
         if plan.verified and plan.scheme in ("field-extension", "many-source"):
             say("If the plan is for live nodes only, --scheme coherent is faster.")
     elif plan.network is not None:
-        lack = "--keys DIR" if keys is None else "the extra maniac-codes[live] installed"
-        say(f"The plan serves link files. For `maniac node`, make it with {lack}.")
+        say("The plan serves link files. For `maniac node`, make it with --keys DIR.")
 
 
 def _report(plan: "Plan", out: Path, key_files: dict[str, Path]) -> dict[str, object]:

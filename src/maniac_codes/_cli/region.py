@@ -1,6 +1,5 @@
 """`maniac region`: how much the sources can send if z links lie, and what limits it."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,7 +16,7 @@ from maniac_codes._cli.network_options import (
     load_network,
 )
 from maniac_codes._cli.options import Force, Json
-from maniac_codes._cli.output import print_json, printable, say
+from maniac_codes._cli.output import print_json, say, show_table
 
 if TYPE_CHECKING:
     from maniac_codes._network import region as records
@@ -85,7 +84,7 @@ def _report(found: "records.Region") -> dict[str, object]:
 
     return {
         "nodes": len(found.network.nodes),
-        "links": found.network.listed_links,
+        "links": found.network._listed_links,
         "directed": found.network.directed,
         "sources": found.sources,
         "sinks": found.sinks,
@@ -103,24 +102,16 @@ def _show_cuts(found: "records.Region", bad_nodes: int | None) -> None:
     kind = "directed link" if network.directed else "undirected link"
     origin = "" if bad_nodes is None else f", which covers {counted(bad_nodes, 'lying relay')}"
     say(
-        f"{counted(len(network.nodes), 'node')}, {counted(network.listed_links, kind)}; "
+        f"{counted(len(network.nodes), 'node')}, {counted(network._listed_links, kind)}; "
         f"z = {found.z}{origin}. Cuts and rates are in packets per generation.\n"
     )
     rows = [["Sources", "Sink", "Min cut", "Usable", ""]]
     for cut in found.cuts:
         binds = "binding" if cut.binding else ""
         rows.append([shorten(cut.sources), cut.sink, str(cut.min_cut), str(cut.usable), binds])
-    _show_table(rows, "<<>><")
+    show_table(rows, "<<>><")
     if any(cut.usable < cut.min_cut for cut in found.cuts):
         say("Usable is what remains when each link has one direction and no cycle is left.")
-
-
-def _show_table(rows: Sequence[Sequence[str]], alignments: str) -> None:
-    rows = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        cells = zip(row, alignments, widths, strict=True)
-        say("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())
 
 
 def _show_capacity(title: str, capacity: "records.Capacity") -> None:

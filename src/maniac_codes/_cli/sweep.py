@@ -19,8 +19,7 @@ from maniac_codes._cli.network_options import (
     load_network,
 )
 from maniac_codes._cli.options import Json, parse_field, parse_pairs
-from maniac_codes._cli.output import print_json, progress_bar, say, warn
-from maniac_codes._cli.region import _show_table
+from maniac_codes._cli.output import print_json, progress_bar, say, show_table, warn
 from maniac_codes._errors import InputError
 
 if TYPE_CHECKING:
@@ -167,4 +166,4 @@ def _show(found: Sequence["Counts"]) -> None:
         numbers = point.z, point.bad_links, point.trials, point.refused, point.wrong
         names = point.scheme, str(get_field(point.field)), rates, point.attack
         rows.append([*names, *map(str, numbers), "" if point.in_region else "outside the region"])
-    _show_table(rows, "<<<<>>>>><")
+    show_table(rows, "<<<<>>>>><")

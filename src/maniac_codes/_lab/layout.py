@@ -21,7 +21,7 @@ def place_nodes(
     network: Network, shown: Sequence[str], sources: Sequence[str], sinks: Sequence[str]
 ) -> Places:
     """Use the file's positions if legible, else layers for a small acyclic network, else hops."""
-    given = {name: (x, y) for name, x, y in network.positions}
+    given = {name: (x, y) for name, x, y in network._positions}
     if given.keys() >= set(shown) and _legible([given[name] for name in shown]):
         return {name: given[name] for name in shown}
     graph: nx.DiGraph[str] = nx.DiGraph()

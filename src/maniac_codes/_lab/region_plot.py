@@ -3,6 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
+from maniac_codes._errors import with_file_errors
 from maniac_codes._lab.pictures import picture
 from maniac_codes._network.region import Capacity, Region
 
@@ -17,6 +18,7 @@ _LOOKS = (
 )
 
 
+@with_file_errors
 def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = False) -> None:
     """Draw a result of `region` into a .png, .svg or .pdf file.
 

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.packets import kernel
-from maniac_codes._errors import InputError
+from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._lab.adversaries import find_attack
 from maniac_codes._lab.baselines import measure_plain
 from maniac_codes._lab.run_plan import (
@@ -33,6 +33,7 @@ from maniac_codes._transfer.streams import Source
 _CAUSES_SHOWN = 3
 
 
+@with_file_errors
 def run(
     network: NetworkLike,
     *,

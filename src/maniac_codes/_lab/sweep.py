@@ -14,7 +14,7 @@ from typing import Any
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.towers import get_field
 from maniac_codes._codes.base import MAX_SOURCES, MAX_SUM_RATE, MAX_Z
-from maniac_codes._errors import InputError
+from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._lab.adversaries import ATTACKS, find_attack
 from maniac_codes._lab.sweep_file import open_results
 from maniac_codes._lab.sweep_points import Point, Terrain, attacked, network_name
@@ -57,6 +57,7 @@ class Counts:
     wrong: int
 
 
+@with_file_errors
 def sweep(
     network: NetworkLike,
     *,
@@ -135,7 +136,7 @@ def sweep(
                 "they stay there, and do not count towards this sweep"
             )
         for note in notes:
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, stacklevel=3)
         tallies = [
             Tally(point, point.blank_row(name, seed), earlier[point.id], trials, max_errors)
             for point in points
@@ -173,7 +174,7 @@ def _cross(
     if not points:
         raise InputError("no combination can be built. " + "\n".join(skipped[:5]))
     for reason in skipped:
-        warnings.warn(f"skipped {reason}", stacklevel=3)
+        warnings.warn(f"skipped {reason}", stacklevel=4)
     return list(points.values())
 
 

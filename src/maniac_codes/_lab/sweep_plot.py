@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maniac_codes._errors import InputError
+from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._lab.pictures import picture
 from maniac_codes._lab.sweep_curves import (
     AXES,
@@ -41,6 +41,7 @@ Source = str | os.PathLike[str]
 Look = tuple[str, str]
 
 
+@with_file_errors
 def plot(
     results: Source | Iterable[Source], *, out: Source, x: str | None = None, force: bool = False
 ) -> None:
@@ -81,7 +82,7 @@ def _read(paths: Sequence[Source]) -> list[Row]:
             raise InputError(f"{path}: {error.strerror}") from None
     points = totals(without_repeats(rows, notes))
     for note in notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(note, stacklevel=4)
     if not points:
         raise InputError(
             f"there are no trials to plot in {', '.join(map(str, paths)) or 'no file'}"

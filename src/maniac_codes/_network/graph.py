@@ -25,25 +25,24 @@ class Network:
         links: One pair of names for each unit link, so three for a capacity of 3. A link's index
             is its identity. There are no self-loops.
         directed: Whether a link carries packets from its first node to its second only.
-        listed_links: How many links the file lists: parallel links one by one, a link with a
-            capacity once, self-loops never. `maniac region` reports this as `links`.
         notes: What the user should know about how the file was read.
-        aliases: Pairs of another name (an id, or a label that is shared) and the node's name.
-        positions: Triples of name, x and y, for the nodes that the file places.
     """
 
     nodes: tuple[str, ...]
     links: tuple[tuple[str, str], ...]
     directed: bool
-    listed_links: int = field(default=0, compare=False, repr=False)
     notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
-    aliases: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
-    positions: tuple[tuple[str, float, float], ...] = field(default=(), compare=False, repr=False)
+    _listed_links: int = field(default=0, compare=False, repr=False)
+    """The links that the file lists: parallel ones one by one, one with a capacity once."""
+    _aliases: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
+    """Pairs of another name (an id, or a label that is shared) and the node's name."""
+    _positions: tuple[tuple[str, float, float], ...] = field(default=(), compare=False, repr=False)
+    """Triples of name, x and y, for the nodes that the file places."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "nodes", tuple(self.nodes))
         object.__setattr__(self, "links", tuple(map(tuple, self.links)))
-        object.__setattr__(self, "listed_links", self.listed_links or len(self.links))
+        object.__setattr__(self, "_listed_links", self._listed_links or len(self.links))
         names: set[str] = set()
         for name in self.nodes:
             if not isinstance(name, str) or name in names:
@@ -72,7 +71,7 @@ class Network:
     @cached_property
     def _named(self) -> dict[str, list[str]]:
         named: dict[str, list[str]] = {}
-        for alias, name in dict.fromkeys((*((name, name) for name in self.nodes), *self.aliases)):
+        for alias, name in dict.fromkeys((*((name, name) for name in self.nodes), *self._aliases)):
             named.setdefault(normal_name(alias), []).append(name)
         return named
 

@@ -135,7 +135,7 @@ def prune(network: Network, sources: Sequence[str], sinks: Sequence[str]) -> Net
         for tail, head in network.links
         if arcs.index[tail] in fed and arcs.index[head] in heard
     ]
-    return replace(network, links=tuple(links), listed_links=0)
+    return replace(network, links=tuple(links), _listed_links=0)
 
 
 def topological_order(network: Network) -> tuple[str, ...]:
@@ -186,4 +186,4 @@ def _forward(network: Network, position: list[int]) -> Network:
         for tail, head in network.links
         if place[tail] < place[head] or not network.directed
     ]
-    return replace(network, links=tuple(links), directed=True, listed_links=0)
+    return replace(network, links=tuple(links), directed=True, _listed_links=0)

@@ -15,7 +15,7 @@ from maniac_codes._codes.field_extension import FieldExtensionCode
 from maniac_codes._codes.keyed import KeyedCode
 from maniac_codes._codes.many_source import ManySourceCode
 from maniac_codes._codes.side_channel import SideChannelCode
-from maniac_codes._errors import InputError
+from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._network.coefficients import NetworkCode
 from maniac_codes._network.cuts import shorten
 from maniac_codes._network.graph import Network, normal_name
@@ -104,6 +104,7 @@ class Plan:
 
         return load_plan(Path(path))
 
+    @with_file_errors
     def save(
         self,
         path: FilePath,
@@ -155,6 +156,7 @@ class Plan:
         sizes = self._sizes.rates, self.z, Condition.of(self.scheme), known.field
         return failure_bound(known.network, known.sources, known.sinks, *sizes)
 
+    @with_file_errors
     def code(
         self,
         *,

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -119,8 +118,7 @@ def save_plan(
     with ExitStack() as stack:
         pending = stack.enter_context(PendingFile(path, force=force))
         files: list[PendingFile] = []
-        # A keyed plan serves link files without certificates, and so without their library.
-        if keys and plan.network and (live or not plan.needs_keys or find_spec("cryptography")):
+        if keys and plan.network:
             plan, files = deploy(
                 plan, keys, stack, addresses=addresses, timeout=timeout, force=force
             )

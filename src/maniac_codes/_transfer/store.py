@@ -14,7 +14,7 @@ import numpy as np
 
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.field import Matrix
-from maniac_codes._errors import DecodeError, InputError
+from maniac_codes._errors import DecodeError, InputError, with_file_errors
 from maniac_codes._transfer.draining import drain
 from maniac_codes._transfer.forwarding import LinkWriter, arrivals, claimed_transfer
 from maniac_codes._transfer.keys import claim_transfer, load_keys
@@ -37,6 +37,7 @@ def _ignore(amount: int) -> None:
     pass
 
 
+@with_file_errors
 def encode_file(
     plan: Plan | FilePath,
     source: str,
@@ -98,6 +99,7 @@ def _open_source(file: Readable, stack: ExitStack) -> BinaryIO:
         raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
 
+@with_file_errors
 def recode_files(
     plan: Plan | FilePath,
     files: Iterable[Readable],
@@ -167,13 +169,12 @@ class Delivery:
 
 
 class DeliveryError(DecodeError):
-    """Some source's file did not arrive. `delivery` tells of those that did, which are written."""
+    """Some source's file did not arrive. `report` tells of those that did, which are written."""
 
-    def __init__(self, message: str, needed: Mapping[int, int], delivery: Delivery) -> None:
-        super().__init__(message, needed)
-        self.delivery = delivery
+    report: Delivery
 
 
+@with_file_errors
 def decode_files(
     plan: Plan | FilePath,
     files: Iterable[Readable],
@@ -236,7 +237,9 @@ def decode_files(
     message = f"{error}; a link file holds one a generation" if error.needed else str(error)
     if others := {file.header.transfer for file in opened if file.header} - {transfer}:
         message += f" (files claim transfer {min(others)}, but --transfer is {transfer})"
-    raise DeliveryError(message, error.needed, delivery)
+    failure = DeliveryError(message, error.needed)
+    failure.report = delivery
+    raise failure
 
 
 def _wanted(plan: Plan, sources: Iterable[str] | None, node: str | None) -> list[str]:

@@ -112,10 +112,10 @@ class Listing:
             nodes=tuple(names.values()),
             links=tuple(links),
             directed=directed,
-            listed_links=listed,
+            _listed_links=listed,
             notes=tuple(self.notes),
-            aliases=aliases,
-            positions=tuple((names[node], x, y) for node, (x, y) in self._positions.items()),
+            _aliases=aliases,
+            _positions=tuple((names[node], x, y) for node, (x, y) in self._positions.items()),
         )
 
     def _names(self) -> tuple[dict[str, str], tuple[tuple[str, str], ...]]:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from maniac_codes._errors import InputError, import_extra
+from maniac_codes._errors import InputError
 from maniac_codes._files import PendingFile
 from maniac_codes._transfer.live.deployment import (
     DEFAULT_TIMEOUT,
@@ -32,7 +32,6 @@ def identity_paths(plan: Plan, folder: Path) -> dict[str, Path]:
 
 def new_identity() -> tuple[bytes, bytes]:
     """A self-signed certificate that can issue no others, in DER, and its key file."""
-    import_extra("cryptography", extra="live", purpose="making the certificates of live nodes")
     from cryptography import x509
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
     from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat

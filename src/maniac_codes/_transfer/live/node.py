@@ -9,7 +9,7 @@ from typing import BinaryIO, cast
 
 from maniac_codes._algebra.arguments import whole_number
 from maniac_codes._algebra.field import Matrix
-from maniac_codes._errors import DecodeError, InputError
+from maniac_codes._errors import DecodeError, InputError, with_file_errors
 from maniac_codes._transfer.keys import claim_transfer, load_keys
 from maniac_codes._transfer.link_input import Readable, Warn
 from maniac_codes._transfer.live.certificates import identity_paths
@@ -72,6 +72,7 @@ class _Delivering:
             self.files = self.sink.commit()
 
 
+@with_file_errors
 def run_node(
     plan: Plan | FilePath,
     name: str,
