@@ -30,7 +30,9 @@
         _mm##bits##_storeu_si##bits((void *)to, x);                                            \
     }                                                                                          \
     static inline TARGET vector zero(void) { return _mm##bits##_setzero_si##bits(); }          \
-    static inline TARGET vector add(vector a, vector b) { return _mm##bits##_xor_si##bits(a, b); }
+    __attribute__((unused)) static inline TARGET vector add(vector a, vector b) {              \
+        return _mm##bits##_xor_si##bits(a, b);                                                 \
+    }
 
 /* The truth table of a ^ b ^ c, for the ternary-logic instruction. */
 #define X86_XOR3 0x96
