@@ -1,0 +1,283 @@
+"""What is public is supported for ever, so data/surface.txt pins it and the references list it.
+
+To add to the surface, add its line to that file and to the reference. No line may go.
+"""
+
+import ast
+import dataclasses
+import errno
+import inspect
+import json
+import pickle
+import re
+import subprocess
+import sys
+import tomllib
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+
+import maniac_codes as mc
+from maniac_codes._cli.app import COMMANDS, build
+from maniac_codes._lab.baselines import PlainOutcome
+from maniac_codes._lab.run_report import SinkReport
+from maniac_codes._network.region import Capacity, Cut
+
+ROOT = Path(__file__).parent.parent
+ENDS = {"sources": ["S1", "S2"], "sinks": ["T"]}
+NETWORK = "two-sources --source S1 --source S2 --sink T -z 1"
+# Users meet these inside other results, and never need their names.
+NESTED = [Capacity, Cut, SinkReport, PlainOutcome]
+# The package makes these, so their constructors are not public.
+RETURNED = {"Code", "CoherentResult", "Counts", "DecodeResult", "Delivery", "NodeReport", "Plan"}
+RETURNED |= {"Region", "RunReport", "Trial", "DecodeError", "InputError", "ManiacError"}
+# JSON objects whose keys are the user's names.
+BY_NAME = {"rates", "fair_rates", "sizes", "files", "failures", "sinks", "keys", "addresses"}
+
+
+def pinned(kind):
+    lines = (ROOT / "tests/data/surface.txt").read_text("utf-8").splitlines()
+    return [line.removeprefix(f"{kind} ") for line in lines if line.startswith(f"{kind} ")]
+
+
+def signature(function):
+    parameters = [
+        parameter.replace(
+            annotation=parameter.empty,
+            default=... if inspect.isfunction(parameter.default) else parameter.default,
+        )
+        for name, parameter in inspect.signature(function).parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
+    return str(inspect.Signature(parameters)).replace("Ellipsis", "...")
+
+
+def members(cls):
+    """Fields, methods, properties and what the methods assign to, but not an exported base's."""
+    names = (
+        {field.name for field in dataclasses.fields(cls)}
+        if hasattr(cls, "__dataclass_fields__")
+        else set()
+    )
+    inherited = set()
+    for base in cls.__mro__:
+        if base is not cls and base.__name__ in mc.__all__:
+            inherited = {*members(base), *inherited}
+        if base.__module__.startswith("maniac_codes"):
+            names |= set(vars(base))
+            for node in ast.walk(ast.parse(inspect.getsource(base))):
+                if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+                    names |= {node.attr} if ast.unparse(node.value) == "self" else set()
+    found = [
+        name + (signature(member) if callable(member := getattr(cls, name, None)) else "")
+        for name in sorted(names)
+        if not name.startswith("_")
+    ]
+    return [member for member in found if member not in inherited]
+
+
+def python_surface():
+    for value in [*(getattr(mc, name) for name in mc.__all__), *NESTED]:
+        name = value.__name__
+        if value not in NESTED:
+            yield name if name in RETURNED else name + signature(value)
+        if inspect.isclass(value):
+            yield from (f"{name}.{member}" for member in members(value))
+
+
+def commands():
+    return typer.main.get_command(build()).commands
+
+
+def flag_surface():
+    for name, command in commands().items():
+        for option in command.params:
+            flags = [flag for flag in (*option.opts, *option.secondary_opts) if flag[0] == "-"]
+            yield from (f"{name} {flag}" for flag in flags or [option.metavar])
+
+
+def key_paths(value, path):
+    if isinstance(value, list):
+        for item in value:
+            yield from key_paths(item, path)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            by_name = path.rpartition(".")[2] in BY_NAME
+            yield from () if by_name else [f"{path}.{key}"]
+            yield from key_paths(item, f"{path}.{'*' if by_name else key}")
+
+
+def json_surface(maniac, folder):
+    """Run every command as the references show it."""
+    for name in ("a.bin", "b.bin"):
+        (folder / name).write_bytes(name.encode() * 1000)
+    found = set()
+
+    def run(line):
+        words = []
+        for word in line.split():
+            words += sorted(folder.glob(word)) if "*" in word else [word]
+        found.update(key_paths(json.loads(maniac(*words, "--json").stdout), words[0]))
+
+    run("run two-sources --send S1=a.bin --send S2=b.bin --sink T -z 1 --attack forge --out out")
+    run(f"region {NETWORK}")
+    run("plan --rate a=4 -z 2 --out open.json")
+    run("encode open.json --send a=a.bin --links 8 --out sent")
+    run("recode open.json sent/* --links 8 --out mixed")
+    run("decode open.json mixed/* --out received")
+    run(f"sweep {NETWORK} --scheme keyed,coherent --trials 2 --workers 1 --out results.csv")
+    run("plot results.csv --out failures.svg")
+    run(f"plan {NETWORK} --keys keys --out plan.json")
+    nodes = ["S1 --send a.bin", "S2 --send b.bin", "N1", "N2", "T --out live"]
+    with ThreadPoolExecutor(len(nodes)) as pool:
+        list(pool.map(run, [f"node plan.json {node} --keys keys" for node in nodes]))
+    return sorted(found)
+
+
+def test_python_names_signatures_and_attributes():
+    assert list(python_surface()) == pinned("python")
+
+
+def test_flags():
+    assert list(flag_surface()) == pinned("flag")
+
+
+def test_json_keys(maniac, tmp_path):
+    assert json_surface(maniac, tmp_path) == pinned("json")
+
+
+def test_type_checkers_and_dir_see_the_same_names():
+    tree = ast.parse(Path(mc.__file__).read_text("utf-8"))
+    typed = {
+        node.module.removeprefix("maniac_codes."): [alias.name for alias in node.names]
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom)
+    }
+    assert typed == mc._HOMES
+    assert sorted(name for names in typed.values() for name in names) == sorted(mc.__all__)
+    assert dir(mc) == sorted([*mc.__all__, "__version__"])
+    assert {name for name in vars(mc) if not name.startswith("_")} <= {*mc.__all__}
+    assert not hasattr(mc, "misspelt")
+
+
+def test_importing_the_package_loads_nothing():
+    script = "import sys, maniac_codes; dir(maniac_codes); sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def test_version(maniac):
+    assert maniac("--version").stdout == f"maniac {mc.__version__}\n"
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert project["version"] == mc.__version__
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_has_an_example_of_real_flags(name, capsys):
+    with pytest.raises(SystemExit):
+        build()([name, "--help"], prog_name="maniac")
+    example = re.search(r"Examples?:\n(.*?)\n\n", capsys.readouterr().out, re.S)[1]
+    assert f"maniac {name} " in example
+    for command, rest in re.findall(r"maniac (\w+)(.*)", example.replace("\\\n", "")):
+        assert {f"{command} {flag}" for flag in re.findall(r" (-\S+)", rest)} <= {*pinned("flag")}
+
+
+def test_the_python_reference_is_complete():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    entries = [" ".join(entry.split()) for entry in re.split(r"^(?=- |#)", page, flags=re.M)]
+    for line in pinned("python"):
+        owner, member = re.fullmatch(r"(\w+)\.?(.*)", line).groups()
+        [entry] = [entry for entry in entries if re.match(rf"- `{owner}[(`]", entry)]
+        assert f"`{member if line.startswith(f'{owner}.') else line}`" in entry, line
+
+
+def test_the_command_reference_is_complete():
+    page = (ROOT / "docs/commands.md").read_text("utf-8")
+    sections = dict(re.findall(r"^## (\w+)\n(.*?)(?=^## |\Z)", page, re.M | re.S))
+    for name in COMMANDS:
+        usage = re.search(r"```text\n(.*?)```", sections[name], re.S)[1]
+        flags = {line.split()[1] for line in pinned("flag") if line.startswith(f"{name} -")}
+        assert set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", usage)) == flags, name
+        assert [flag for flag in flags if f"`{flag}`" not in page] == []
+    for name, *_, key in (line.split(".") for line in pinned("json")):
+        assert f"`{key}`" in sections[name], (name, key)
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    variables = re.findall(r'environ(?:\.\w+\(|\[)"(\w+)"', source)
+    assert variables and [name for name in variables if f"`{name}`" not in page] == []
+
+
+def test_a_generation_from_end_to_end(rng):
+    code = mc.FieldExtensionCode(rates=(8, 8), z=2, packet_size=65536, field=2**8)
+    data = [rng.bytes(code.message_size(source)) for source in (0, 1)]
+    sent = [code.encode(source, data[source], generation=0) for source in (0, 1)]
+    links = np.vstack([mc.recode(packets, 12, field=2**8, rng=rng) for packets in sent])
+    links[:2] = mc.mix([[1, 2], [3, 4]], rng.integers(256, size=(2, code.packet_size)), out=None)
+    result = code.decode(links[::-1], generation=0)
+    assert [bytes(message) for message in result.messages] == data
+    assert result.error_rank == 2
+
+
+@pytest.fixture
+def calls(tmp_path, monkeypatch):
+    """Each public function that touches files, as a function of one path."""
+    monkeypatch.chdir(tmp_path)
+    Path("file").write_bytes(b"data")
+    plan = mc.plan(rates={"a": 1}, z=0)
+    keyed = mc.plan("two-sources", **ENDS, scheme="keyed").save("keyed.json", keys="keys")
+    links = mc.encode_file(plan, "a", "file", links=1, out="links")
+    region = mc.region("two-sources", **ENDS)
+    sweep = {**ENDS, "trials": 1, "workers": 1}
+    mc.sweep("two-sources", **sweep, out="results.csv")
+    writers = [
+        lambda path: plan.save(path),
+        lambda path: keyed.save("other.json", keys=path),
+        lambda path: mc.encode_file(plan, "a", "file", links=1, out=path),
+        lambda path: mc.recode_files(plan, links, links=1, out=path),
+        lambda path: mc.decode_files(plan, links, out=path),
+        lambda path: mc.run_node(keyed, "T", keys="keys", out=path, wait=0.1),
+        lambda path: mc.run("two-sources", send={"S1": "file"}, sinks=["T"], out=path),
+        lambda path: mc.sweep("two-sources", **sweep, out=path),
+        lambda path: mc.plot("results.csv", out=path),
+        lambda path: mc.plot_region(region, out=path),
+    ]
+    readers = [
+        mc.read_network,
+        mc.Plan.load,
+        lambda path: mc.encode_file(plan, "a", path, links=1, out="out"),
+        lambda path: mc.recode_files(path, links, links=1, out="out"),
+        lambda path: mc.decode_files(plan, [path], out="out"),
+        lambda path: mc.decode_files(keyed, links, keys=path, out="out"),
+        lambda path: mc.run_node(keyed, "S1", keys="keys", send=path, wait=0.1),
+        lambda path: mc.run_node(keyed, "N1", keys=path, wait=0.1),
+        lambda path: mc.run("two-sources", send={"S1": path}, sinks=["T"], out="out"),
+        lambda path: mc.plot(path, out="out.svg"),
+    ]
+    return writers, readers
+
+
+def test_what_the_system_refuses_is_a_maniac_error_and_an_os_error(calls):
+    # A file in place of a folder stops root too, unlike a lack of permission.
+    for write in calls[0]:
+        with pytest.raises(mc.InputError) as caught:
+            write("file/below/out.svg")
+        error = pickle.loads(pickle.dumps(caught.value))
+        assert isinstance(error, OSError) and error.errno == errno.ENOTDIR
+        assert error.filename.startswith("file/below")
+
+
+@pytest.mark.parametrize("path", ["absent", "file/below", "x" * 300], ids=lambda path: path[:10])
+def test_an_unreadable_input_is_a_maniac_error(calls, path):
+    for read in calls[1]:
+        with pytest.raises(mc.ManiacError):
+            read(path)
+
+
+def test_a_failure_reports_what_did_arrive(tmp_path):
+    plan = mc.plan(rates={"a": 1, "b": 1}, z=0)
+    links = mc.encode_file(plan, "a", __file__, links=1, out=tmp_path)
+    with pytest.raises(mc.DecodeError) as caught:
+        mc.decode_files(plan, links, out=tmp_path)
+    assert list(caught.value.report.files) == ["a"] and list(caught.value.report.failures) == ["b"]
+    assert mc.DecodeError("too many lies").report is None
