@@ -1,5 +1,6 @@
 """Callers' arrays and numbers, checked and turned into matrices."""
 
+from collections.abc import Iterator, ValuesView
 from typing import Any
 
 import numpy as np
@@ -55,10 +56,10 @@ def symbol_matrix(name: str, values: Any, field: Field) -> Matrix:
 
 
 def byte_matrix(name: str, rows: Any) -> Array:
-    """A two-dimensional uint8 array, from one such, from integers, or from a list of buffers."""
+    """A two-dimensional uint8 array, from one such, from integers, or from several buffers."""
     if isinstance(rows, np.ndarray) and rows.dtype == np.uint8 and rows.ndim == 2:
         return with_dense_rows(np.asarray(rows))
-    if isinstance(rows, list | tuple):
+    if isinstance(rows, list | tuple | Iterator | ValuesView):
         buffers = bytes | bytearray | memoryview
         rows = [as_bytes(name, row) if isinstance(row, buffers) else row for row in rows]
         sizes = sorted({len(row) for row in rows if hasattr(row, "__len__")})

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+from maniac_codes._algebra.evaluated import MAX_LEVEL_DEGREE
 from maniac_codes._algebra.field import Field, Matrix
 from maniac_codes._algebra.matrices import beside, modulo
 from maniac_codes._algebra.towers import tower
@@ -20,7 +21,7 @@ from maniac_codes._errors import InputError
 
 # A decoder keeps one byte for each of its ΣR² entries at each of Π(2n_i − 1) points.
 MAX_DECODER_BYTES = 2**27
-_INSTEAD = "ManySourceCode reaches the same rates with short packets"
+_INSTEAD = "the many-source code (ManySourceCode) reaches the same rates with short packets"
 
 
 class FieldExtensionCode(OmniscientCode):
@@ -44,6 +45,12 @@ class FieldExtensionCode(OmniscientCode):
         self, rates: Sequence[int], z: int, packet_size: int = 65536, field: Any = 2**8
     ) -> None:
         super().__init__(rates, z, packet_size, field)
+        # Beyond this there are only plain products, whose memory grows as the degree's 4th power.
+        if (degree := max(self._degrees, default=0)) > MAX_LEVEL_DEGREE:
+            raise InputError(
+                f"the field-extension code takes R + 2z up to {MAX_LEVEL_DEGREE} for a source, "
+                f"not {degree}; use ManySourceCode or KeyedCode"
+            )
         points = math.prod(2 * n - 1 for n in (self._field.degree, *self._degrees))
         size = points * (sum(self.rates) + 2 * self.z) ** 2
         if size > MAX_DECODER_BYTES:

@@ -42,6 +42,10 @@ class OmniscientCode(Code):
         self._joint: tuple[Sources, JointCode] | None = None
         self._map: ErasureMap | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """The parameters say all, and the cached maps cannot go to another process."""
+        return type(self), (self.rates, self.z, self.packet_size, self.field)
+
     @abstractmethod
     def _choose_degrees(self) -> list[int]:
         """The degree of each level of the tower of extensions."""
@@ -102,11 +106,7 @@ class OmniscientCode(Code):
             outcome = self._correct(header, payload, live)
             if isinstance(outcome, Recovery):
                 break
-        failures = {
-            source: too_few(self._shortfall(header, heard, source))
-            for source in wanted
-            if source not in live
-        }
+        failures = {i: self._unheard(header, heard, i) for i in wanted if i not in live}
         if isinstance(outcome, Failure):
             return Recovery({}, {source: failures.get(source, outcome) for source in wanted})
         outcome.failures.update(failures)
@@ -131,10 +131,15 @@ class OmniscientCode(Code):
                 guesses.insert(0, everyone)
         return guesses
 
-    def _shortfall(self, header: Matrix, heard: dict[int, int], source: int) -> int:
+    def _unheard(self, header: Matrix, heard: dict[int, int], source: int) -> Failure:
+        """Why a source was not taken as live."""
         alone = self.rates[source] - heard[source]
         mixed = sum(self.rates[i] for i in self._active if heard[i]) - rank(self._field, header)
-        return max(1, alone, mixed if heard[source] else 0)
+        if alone > 0 or mixed > 0:
+            return too_few(max(alone, mixed if heard[source] else 0))
+        needed = self.z + 1 - heard[source]
+        doubt = f"since z = {self.z} lying links could have made up the {heard[source]} that came"
+        return Failure(f"{too_few(needed).reason}, {doubt}", needed)
 
     def _correct(self, header: Matrix, payload: Matrix, live: Sources) -> Recovery | Failure:
         field, code, known = self._field, self._joint_code(live), self._map
@@ -226,12 +231,18 @@ class OmniscientCode(Code):
     def _result(self, used: ErasureMap, header: Matrix, rows: Matrix, error: Matrix) -> Recovery:
         live, header = used.code.slices, header.copy()
 
+        others = [self._block(header, i) for i in self._active if i not in live]
+        lies = error
+        if error.shape[2] > self.z:
+            # That is more than liars make: a source did send, but too little to be decoded.
+            sent = column_basis(self._field, beside(error[:, :, :0], *others))
+            lies = column_basis(self._field, beside(sent, error))[:, :, sent.shape[2] :]
+
         def safe() -> bool:
             # Any other messages would then leave an error of rank above z.
-            others = [self._block(header, i) for i in self._active if i not in live]
             clean = modulo(self._field, header, beside(error, *others))
             blocks = [self._block(clean, source) for source in live]
             return has_margin(self._field, blocks, [self.rates[i] for i in live], self.z)
 
         messages = {source: rows[at] for source, at in live.items()}
-        return Recovery(messages, {}, error.shape[2], rows_touched_by(error), safe)
+        return Recovery(messages, {}, lies.shape[2], rows_touched_by(lies), safe)
