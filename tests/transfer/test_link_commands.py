@@ -56,7 +56,7 @@ def test_a_full_disk_leaves_no_file(maniac, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (99_000, 99_000))
 
     done = maniac("decode", "plan.json", *paths, "--out", "out", status=2, preexec_fn=limit)
-    assert "error:" in done.stderr and not os.listdir(tmp_path / "out")
+    assert "error: out/a: File too large" in done.stderr and not os.listdir(tmp_path / "out")
 
 
 def test_ctrl_c_leaves_no_file(tmp_path):

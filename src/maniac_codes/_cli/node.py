@@ -1,5 +1,6 @@
 """`maniac node`: be one source, relay or sink of a planned network."""
 
+import os
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -57,6 +58,9 @@ def command(
     """
     from maniac_codes._transfer.live.node import NodeFailed, run_node
 
+    # `run` and `encode` spell it NAME=FILE, so people do here too.
+    if send is not None and not os.path.lexists(send):
+        send = send.removeprefix(f"{name}=")
     file = None if send is None else link_options.inputs([send])[0]
     try:
         with progress_bar(name, None) as advance:

@@ -94,6 +94,8 @@ def command(
         raise InputError(f"a {scheme} plan needs --keys DIR, a folder to write its keys to")
     if network is None and (directed, capacity, capacity_unit) != (None, None, None):
         raise InputError("--directed, --capacity and --capacity-unit need a NETWORK")
+    if str(out) == "-":
+        raise InputError("a plan is written to a file, not to standard output (--out -)")
     refuse_existing(out, force=force)
     made = plan(
         None if network is None else load_network(network, directed, capacity, capacity_unit),

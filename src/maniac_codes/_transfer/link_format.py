@@ -8,6 +8,8 @@ Anyone can forge a header or a marker: they tell accidents apart, and nothing re
 
 import re
 import struct
+from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from blake3 import blake3
@@ -21,6 +23,7 @@ HEADER_SIZE = 64
 MARKER_SIZE = 8
 _FIELDS = struct.Struct("<8sII16sQI12x")
 _UNPLANNED = 2**32 - 1
+_FREE_NAME = re.compile(r"(.+)\.\d+\.link")
 _PLANNED_NAME = re.compile(r"\.e([0-9]{1,9})\.link$")
 
 
@@ -73,6 +76,14 @@ def marker_bytes(marker: int) -> bytes:
 def free_names(stem: str, count: int) -> list[str]:
     """Numbered to one width, so that a shell lists them in order."""
     return [f"{stem}.{index:0{len(str(count - 1))}}.link" for index in range(count)]
+
+
+def earlier_files(paths: Sequence[Path]) -> list[Path]:
+    """The files beside `paths` that `free_names` named from the same stem, for another count."""
+    if not paths or not (match := _FREE_NAME.fullmatch(paths[0].name)):
+        return []
+    found = ((path, _FREE_NAME.fullmatch(path.name)) for path in paths[0].parent.glob("*.link"))
+    return sorted({path for path, name in found if name and name[1] == match[1]} - set(paths))
 
 
 def planned_names(plan: Plan, links: tuple[int, ...]) -> list[str]:

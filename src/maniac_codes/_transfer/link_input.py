@@ -80,6 +80,8 @@ def open_inputs(
                 None,
                 f"cannot be read ({error.strerror or error}), and is left out",
             )
+            if error.errno == errno.EISDIR:
+                fault += f"; name the files in it, as in {os.path.join(link.name, '*')}"
         if fault:
             warn(f"{link.name} {fault}")
         inputs.append(link)

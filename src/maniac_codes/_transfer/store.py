@@ -18,7 +18,7 @@ from maniac_codes._errors import DecodeError, InputError, with_file_errors
 from maniac_codes._transfer.draining import drain
 from maniac_codes._transfer.forwarding import LinkWriter, arrivals, claimed_transfer
 from maniac_codes._transfer.keys import claim_transfer, load_keys
-from maniac_codes._transfer.link_format import HEADER_SIZE, MARKER_SIZE
+from maniac_codes._transfer.link_format import HEADER_SIZE, MARKER_SIZE, earlier_files
 from maniac_codes._transfer.link_input import Readable, Warn, name_of, open_inputs
 from maniac_codes._transfer.plan import FilePath, Plan, as_plan
 from maniac_codes._transfer.records import Records
@@ -86,6 +86,11 @@ def encode_file(
 
         paths = writer.write(generations(), transfer)
         records.report()
+        if stale := earlier_files(paths):
+            warn(
+                f"{', '.join(map(str, stale))}: left by an earlier encode of {source}; remove "
+                "them, or they count as lying links"
+            )
         return paths
 
 
