@@ -84,8 +84,9 @@ PAST = {
     "decoder tables": ("134217728", lambda: mc.FieldExtensionCode([1] * 9, 1, 2**20)),
     "unknowns at z = 2": ("2048", lambda: mc.ManySourceCode([1] * 61, 2, 2**20)),
     "unknowns at z = 3": ("2048", lambda: mc.ManySourceCode([1] * 19, 3, 2**20)),
-    "Gabidulin length": ("320", lambda: mc.GabidulinCode(321, 1)),
-    "Gabidulin degree": ("320", lambda: mc.GabidulinCode(3, 1, degree=321)),
+    "Gabidulin length": ("128", lambda: mc.GabidulinCode(129, 1)),
+    "Gabidulin degree": ("128", lambda: mc.GabidulinCode(3, 1, degree=129)),
+    "level of a tower": ("128", lambda: mc.FieldExtensionCode([127], 1)),
     "side-channel packets": ("32", lambda: mc.SideChannelCode([32], 1, field=2**32, keys={})),
     "side-channel length": ("16384", lambda: mc.SideChannelCode([1], 1, 16386, 2**16, keys={})),
     "codewords": ("1024", lambda: mc.SubspaceCode([1], 1, 14)),
@@ -148,6 +149,10 @@ def test_just_past_each_limit(refusals):
     """One test, so that a parallel run starts one process and not one for each worker."""
     said = {name: refusals[name].replace(",", "") for name in PAST}
     assert {name: said[name] for name, (limit, _) in PAST.items() if limit not in said[name]} == {}
+
+
+def test_a_large_z_alone_earns_the_warning_of_a_slow_start():
+    assert "seconds to minutes" in mc.plan(rates={"a": 8, "b": 8}, z=32, field=256).reason
 
 
 def main():

@@ -12,13 +12,12 @@ from typing import Any
 import numpy as np
 
 from maniac_codes._algebra.arguments import symbol_matrix, whole_number
+from maniac_codes._algebra.evaluated import MAX_LEVEL_DEGREE
 from maniac_codes._algebra.extension import Extension
 from maniac_codes._algebra.field import Array, Matrix
 from maniac_codes._algebra.matrices import beside, modulo, rank, transpose
 from maniac_codes._algebra.towers import extend, get_field
 from maniac_codes._errors import DecodeError, InputError
-
-MAX_LENGTH = 320
 
 
 class Gabidulin:
@@ -82,6 +81,7 @@ class GabidulinCode:
     """A systematic code of n × degree matrices, at rank distance n − k + 1.
 
     It corrects e errors, μ erasures and δ deviations whenever 2e + μ + δ ≤ n − k.
+    n and degree may be 128 at most.
 
     >>> code = GabidulinCode(3, 1)
     >>> word = code.encode([[7, 8, 9]])
@@ -91,9 +91,11 @@ class GabidulinCode:
     """
 
     def __init__(self, n: int, k: int, *, field: Any = 2**8, degree: int | None = None) -> None:
-        self.n = whole_number("n", n, 2, MAX_LENGTH)
+        self.n = whole_number("n", n, 2, MAX_LEVEL_DEGREE)
         self.k = whole_number("k", k, 1, self.n)
-        self.degree = whole_number("degree", n if degree is None else degree, self.n, MAX_LENGTH)
+        self.degree = whole_number(
+            "degree", n if degree is None else degree, self.n, MAX_LEVEL_DEGREE
+        )
         self.distance = self.n - self.k + 1
         self._base = get_field(field)
         self._code = gabidulin(extend(self._base, self.degree), self.n, self.k)

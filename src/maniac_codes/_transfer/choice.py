@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from maniac_codes._algebra.evaluated import MAX_LEVEL_DEGREE
 from maniac_codes._codes.base import Code
 from maniac_codes._codes.omniscient import OmniscientCode
 from maniac_codes._errors import InputError
@@ -16,7 +15,7 @@ _GROWING_SIZES = (DEFAULT_PACKET_SIZE, 2**18, 2**20, 2**22)
 _ENOUGH_BLOCKS = 24
 _MANY_SOURCE_PRODUCTS = 4
 _FEW_SOURCES = 2
-# The bytes of a ΣR × ΣR matrix over the largest field, from which inverting it takes seconds.
+# The bytes of a matrix of side ΣR or 2z over the largest field, from which reducing it is slow.
 _SLOW_TO_START = 2_000_000
 
 
@@ -61,8 +60,6 @@ def choose_with_header(
         return flat, "the field-extension code's tower of fields is too large for these rates"
 
     degrees = [rate + 2 * z for rate in rates if rate]
-    if max(degrees) > MAX_LEVEL_DEGREE:
-        return flat, f"field-extension has no fast products for R + 2z above {MAX_LEVEL_DEGREE}"
     blocks = tower._payload_length // math.prod(degrees)
     if tower.packet_size > 2 * flat.packet_size or blocks < _ENOUGH_BLOCKS:
         if isinstance(flat, OmniscientCode) and math.prod(degrees) > math.prod(flat._degrees):
@@ -84,7 +81,8 @@ def caution(code: Code) -> str:
     """A clause for the reason, if the code's tables take long to build."""
     if not isinstance(code, OmniscientCode):
         return ""
-    if sum(code.rates) ** 2 * math.prod(code._degrees) * code._field.degree < _SLOW_TO_START:
+    rows = max(sum(code.rates), 2 * code.z)
+    if rows**2 * math.prod(code._degrees) * code._field.degree < _SLOW_TO_START:
         return ""
     return (
         "; at these rates a node takes seconds to minutes to start or to locate a liar, "
