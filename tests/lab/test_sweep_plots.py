@@ -188,3 +188,9 @@ def test_the_command_plots_six_columns_and_overwrites_nothing(tmp_path, maniac):
     assert "--force" in maniac("plot", "r.csv", "--out", "new/r.png", status=2).stderr
     with pytest.raises(mc.InputError, match="have no z"):
         mc.plot(tmp_path / "r.csv", out=tmp_path / "z.png", x="z")
+
+
+def test_the_bound_stays_in_view_when_few_trials_all_pass(drawn, tmp_path):
+    sweep(tmp_path / "few.csv", schemes=["field-extension"], fields=[2**8, 2**16], trials=5)
+    # s·|E|/p, for 2 sources and 8 links.
+    assert drawn(tmp_path / "few.csv").axes[0].get_ylim()[0] < 16 / 2**16

@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from maniac_codes._lab.layout import MOST_NAMED, Places, place_nodes
 from maniac_codes._network.cuts import counted
@@ -166,32 +168,58 @@ def _draw_nodes(axes: Axes, region: Region, places: Places) -> list[Line2D]:
             handles += axes.plot(
                 xs, ys, marker, color=colour, ms=size, mec="white", mew=size / 12, label=label
             )
-    for name in places:
-        if few or name in region.sinks or (name in terminals and len(terminals) <= 12):
-            away = _free_direction(axes, region, places, name)
-            gap = 9 if name in terminals else 6
-            axes.annotate(
-                short_name(name),
-                places[name],
-                xytext=(gap * away.real, gap * away.imag),
-                textcoords="offset points",
-                ha=("right", "center", "left")[1 + round(away.real)],
-                va=("top", "center", "bottom")[1 + round(away.imag)],
-                size=10 if name in terminals or len(places) <= 15 else 7,
-                weight="bold" if name in terminals else "normal",
-                bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6},
-                zorder=4 if name in terminals else 3,
-            )
+    named = [
+        name
+        for name in places
+        if few or name in region.sinks or (name in terminals and len(terminals) <= 12)
+    ]
+    _name_nodes(axes, region, places, named)
     return handles[::-1]
 
 
-def _free_direction(axes: Axes, region: Region, places: Places, name: str) -> complex:
-    """The side of a node, above for choice, where its name hides the fewest links."""
+def _name_nodes(axes: Axes, region: Region, places: Places, names: list[str]) -> None:
+    """Sources and sinks choose first. Each name takes the side where it covers the least."""
+    terminals = {*region.sources, *region.sinks}
+    spots = {name: complex(*axes.transData.transform(place)) for name, place in places.items()}
+    taken = [Bbox.from_bounds(spot.real - 4, spot.imag - 4, 8, 8) for spot in spots.values()]
+    for name in sorted(names, key=lambda name: name not in terminals):
+        label = axes.annotate(
+            short_name(name),
+            places[name],
+            xytext=(0, 0),
+            textcoords="offset points",
+            size=10 if name in terminals or len(places) <= 15 else 7,
+            weight="bold" if name in terminals else "normal",
+            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 0.6},
+            zorder=4 if name in terminals else 3,
+        )
+        gap = 9 if name in terminals else 6
+        boxes = {side: _put(label, side, gap) for side in _sides_by_room(region, spots, name)}
+        covered = {side: _covered(box, taken) for side, box in boxes.items()}
+        taken.append(_put(label, min(covered, key=covered.__getitem__), gap))
+
+
+def _put(label: Annotation, side: complex, gap: int) -> Bbox:
+    label.set(
+        position=(gap * side.real, gap * side.imag),
+        ha=("right", "center", "left")[1 + round(side.real)],
+        va=("top", "center", "bottom")[1 + round(side.imag)],
+    )
+    return label.get_window_extent()
+
+
+def _covered(box: Bbox, others: list[Bbox]) -> float:
+    shared = (Bbox.intersection(box, other) for other in others if box.overlaps(other))
+    return sum(part.width * part.height for part in shared if part is not None)
+
+
+def _sides_by_room(region: Region, spots: dict[str, complex], name: str) -> list[complex]:
+    """The sides of a node, from that where its name hides the fewest links; above, for choice."""
     ends = {end for link in region.network.links if name in link for end in link}
-    here = complex(*axes.transData.transform(places[name]))
-    spokes = [complex(*axes.transData.transform(places[end])) - here for end in ends & set(places)]
+    spokes = [spots[end] - spots[name] for end in ends & set(spots)]
 
     def clearance(side: complex) -> float:
         return min([1.2, *(abs(cmath.phase(spoke / side)) for spoke in spokes if spoke)])
 
-    return max((cmath.rect(1, eighths * cmath.pi / 4) for eighths in _SIDES), key=clearance)
+    sides = (cmath.rect(1, eighths * cmath.pi / 4) for eighths in _SIDES)
+    return sorted(sides, key=clearance, reverse=True)

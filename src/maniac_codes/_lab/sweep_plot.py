@@ -141,12 +141,14 @@ def _draw(
 
 
 def _floor(points: Sequence[Row]) -> float:
-    """Room for every sign and interval, and for some of the bound."""
+    """Room for every sign and interval, and for the bound down to a thousandth of them."""
     heights = [max(map(_bound, points))]
     for point in points:
         low, high = wilson(point.refused + point.wrong, point.trials)
         heights += [low or high, point.wrong / point.trials]
-    return min(0.1, *filter(None, heights)) / 2
+    floor = min(0.1, *filter(None, heights))
+    lowest_bound = min([floor, *filter(None, map(_bound, points))])
+    return max(lowest_bound, floor / 1000) / 2
 
 
 def _bound(point: Row) -> float:
