@@ -24,7 +24,9 @@ class GaloisField(GroundField):
         self._class = array_class
 
     def _wrap(self, array: Array) -> Any:
-        return self._class(np.ascontiguousarray(array), copy=False, dtype=self._class.dtypes[-1])
+        # Where a product could overflow 64 bits, galois holds Python integers, which takes a copy.
+        dtype = self._class.dtypes[-1]
+        return self._class(np.ascontiguousarray(array, dtype), copy=False, dtype=dtype)
 
     def _unwrap(self, array: Any) -> Array:
         return np.asarray(array.view(np.ndarray), self.dtype)
