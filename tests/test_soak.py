@@ -1,0 +1,16 @@
+"""A short soak: each scheme meets each attack once."""
+
+import random
+
+import pytest
+from soak import past_z, soak, within_z
+
+
+@pytest.mark.parametrize("number", range(25))
+def test_up_to_z_bad_links_never_cost_a_file(number, tmp_path):
+    assert within_z(number, random.Random(number), tmp_path)["files exact"]
+
+
+def test_damage_past_z_gives_exact_files_or_none():
+    tally = soak(past_z, "transfers", 15, seed=0)
+    assert tally["files exact"] and tally["files refused"]
