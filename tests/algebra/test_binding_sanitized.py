@@ -1,0 +1,32 @@
+"""The Python binding under the address and undefined-behaviour sanitizers."""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+from kernel_builds import ROOT, SANITIZE, require_tools
+
+
+def test_hostile_arrays_are_refused_or_computed_within_bounds(tmp_path):
+    require_tools(["gcc"])
+    runtime = subprocess.check_output(["gcc", "-print-file-name=libasan.so"], text=True).strip()
+    headers = Path(sysconfig.get_path("include"))
+    require_tools([runtime, headers / "Python.h"])
+    module = tmp_path / "_kernel.so"
+    flags = ["-O0", "-shared", "-fPIC", "-Wno-psabi", "-DPy_LIMITED_API=0x030B0000", f"-I{headers}"]
+    subprocess.run(["gcc", *flags, *SANITIZE, *ROOT.glob("csrc/*.c"), "-o", module], check=True)
+    # Python frees little at exit, and its own allocator would hide small blocks from the sanitizer.
+    settings = {"LD_PRELOAD": runtime, "ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
+    done = subprocess.run(
+        [sys.executable, Path(__file__).with_name("hostile_arrays.py"), module],
+        env={**os.environ, **settings},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    tally = json.loads(done.stdout)
+    assert len(tally) == 8 and min(tally.values()) > 50, tally
