@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import maniac_codes as mc
-from maniac_codes._lab.pictures import picture
+from maniac_codes._lab.plots.pictures import picture
 
 IMAGES = Path(__file__).parent.parent / "docs" / "images"
 SOURCES, SINKS = ("S1", "S2"), ("T",)

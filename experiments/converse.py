@@ -15,7 +15,7 @@ from maniac_codes._algebra.matrices import left_kernel, transpose
 from maniac_codes._algebra.towers import get_field
 from maniac_codes._lab.adversary import Adversary
 from maniac_codes._lab.simulation import Simulation
-from maniac_codes._lab.trial_codes import KEYED, Recipe, decoder_at, short_code
+from maniac_codes._lab.sweeps.trial_codes import KEYED, Recipe, decoder_at, short_code
 from maniac_codes._network.coefficients import draw_network_code
 from maniac_codes._network.rates import violated_cut
 

@@ -7,8 +7,8 @@ import numpy as np
 from common import SINKS, SOURCES, image, print_table
 
 import maniac_codes as mc
-from maniac_codes._lab.sweep_points import Terrain, attacked
-from maniac_codes._lab.trials import EXACT, Bench
+from maniac_codes._lab.sweeps.points import Terrain, attacked
+from maniac_codes._lab.sweeps.trials import EXACT, Bench
 
 Z, FIELD, TRIALS = 1, 2**16, 200
 SCHEMES = ("field-extension", "coherent")

@@ -10,7 +10,7 @@ from converse import confuses, two_worlds
 
 import maniac_codes as mc
 from maniac_codes._lab.adversaries import ATTACKS
-from maniac_codes._lab.sweep_plot import COLOURS
+from maniac_codes._lab.plots.sweep_plot import COLOURS
 
 NETWORK, OWN_CUT, JOINT_CUT = shared_relay(direct=2, shared=3), 5, 7
 Z, FIELD, TRIALS, PAIRS = 1, 2**32, 25, 5

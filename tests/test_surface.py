@@ -23,7 +23,7 @@ import typer
 import maniac_codes as mc
 from maniac_codes._cli.app import COMMANDS, build
 from maniac_codes._lab.baselines import PlainOutcome
-from maniac_codes._lab.run_report import SinkReport
+from maniac_codes._lab.runs.report import SinkReport
 from maniac_codes._network.region import Capacity, Cut
 
 ROOT = Path(__file__).parent.parent

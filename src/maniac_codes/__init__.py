@@ -64,12 +64,12 @@ _HOMES = {
     "_codes.side_channel": ["SideChannelCode"],
     "_codes.subspace": ["SubspaceCode"],
     "_errors": ["DecodeError", "InputError", "ManiacError"],
-    "_lab.region_plot": ["plot_region"],
-    "_lab.run": ["run"],
-    "_lab.run_report": ["RunReport"],
-    "_lab.sweep": ["Counts", "sweep"],
-    "_lab.sweep_plot": ["plot"],
-    "_lab.user_attack": ["Trial"],
+    "_lab.plots.region_plot": ["plot_region"],
+    "_lab.runs.run": ["run"],
+    "_lab.runs.report": ["RunReport"],
+    "_lab.sweeps.sweep": ["Counts", "sweep"],
+    "_lab.plots.sweep_plot": ["plot"],
+    "_lab.sweeps.user_attack": ["Trial"],
     "_network.graph": ["Network"],
     "_network.reading": ["read_network"],
     "_network.region": ["Region", "region"],
@@ -92,12 +92,12 @@ if _typing.TYPE_CHECKING:
     from maniac_codes._codes.side_channel import SideChannelCode
     from maniac_codes._codes.subspace import SubspaceCode
     from maniac_codes._errors import DecodeError, InputError, ManiacError
-    from maniac_codes._lab.region_plot import plot_region
-    from maniac_codes._lab.run import run
-    from maniac_codes._lab.run_report import RunReport
-    from maniac_codes._lab.sweep import Counts, sweep
-    from maniac_codes._lab.sweep_plot import plot
-    from maniac_codes._lab.user_attack import Trial
+    from maniac_codes._lab.plots.region_plot import plot_region
+    from maniac_codes._lab.plots.sweep_plot import plot
+    from maniac_codes._lab.runs.report import RunReport
+    from maniac_codes._lab.runs.run import run
+    from maniac_codes._lab.sweeps.sweep import Counts, sweep
+    from maniac_codes._lab.sweeps.user_attack import Trial
     from maniac_codes._network.graph import Network
     from maniac_codes._network.reading import read_network
     from maniac_codes._network.region import Region, region

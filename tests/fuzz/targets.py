@@ -14,7 +14,8 @@ import numpy as np
 from make_format_1 import CASES, FILES, FOLDER, TRANSFER
 
 import maniac_codes as mc
-from maniac_codes._lab import sweep_curves, sweep_rows
+from maniac_codes._lab.plots import sweep_curves
+from maniac_codes._lab.sweeps import rows as sweep_rows
 from maniac_codes._network.reading import read_bytes
 from maniac_codes._transfer import keys, link_format, plan_file
 from maniac_codes._transfer.live import wire

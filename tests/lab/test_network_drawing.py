@@ -4,7 +4,7 @@ import networkx as nx
 from matplotlib.figure import Figure
 
 import maniac_codes as mc
-from maniac_codes._lab import network_drawing
+from maniac_codes._lab.plots import network_drawing
 
 
 def test_the_names_of_close_nodes_do_not_cover_each_other(monkeypatch):

@@ -8,9 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import maniac_codes as mc
-from maniac_codes._lab import sweep_rows
-from maniac_codes._lab.sweep_curves import choose_axis, panels, totals, wilson
-from maniac_codes._lab.sweep_rows import HEADER, Row, line_of, read_rows
+from maniac_codes._lab.plots.sweep_curves import choose_axis, panels, totals, wilson
+from maniac_codes._lab.sweeps import rows as sweep_rows
+from maniac_codes._lab.sweeps.rows import HEADER, Row, line_of, read_rows
 
 MINIMAL = "scheme,field,attack,trials,refused,wrong\n"
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import maniac_codes as mc
-from maniac_codes._lab.sweep_file import open_results
+from maniac_codes._lab.sweeps.file import open_results
 
 NETWORK = ["two-sources", "--source", "S1", "--source", "S2", "--sink", "T"]
 COMMAND = ["sweep", *NETWORK, "--scheme", "plain,coherent", "--field", "4", "--attack", "random"]

@@ -12,8 +12,8 @@ from maniac_codes._lab.adversaries import ATTACKS
 from maniac_codes._lab.adversary import Target
 from maniac_codes._lab.baselines import PlainCode
 from maniac_codes._lab.simulation import Simulation, carry_at_once
-from maniac_codes._lab.sweep_points import Terrain, attacked
-from maniac_codes._lab.trials import EXACT, Bench, run_batch
+from maniac_codes._lab.sweeps.points import Terrain, attacked
+from maniac_codes._lab.sweeps.trials import EXACT, Bench, run_batch
 from maniac_codes._network.coefficients import draw_network_code
 from maniac_codes._network.verification import Condition, satisfies
 

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 import maniac_codes as mc
 from maniac_codes._cli.app import build
-from maniac_codes._lab.region_plot import outline
+from maniac_codes._lab.plots.region_plot import outline
 from maniac_codes._network.orientation import orient
 
 TOPOLOGIES = Path(__file__).parents[3] / "shared" / "topologies"

@@ -32,7 +32,7 @@ def command(
     Example:
       maniac plot results.csv --out failures.png
     """
-    from maniac_codes._lab.sweep_plot import plot
+    from maniac_codes._lab.plots.sweep_plot import plot
 
     with warnings_on_stderr() as warned:
         plot(results, out=out, x=x, force=force)

@@ -56,7 +56,7 @@ def command(
     graph = load_network(network, directed, capacity, capacity_unit)
     found = region(graph, sources=sources, sinks=sinks, z=z, bad_nodes=bad_nodes)
     if plot is not None:
-        from maniac_codes._lab.region_plot import plot_region
+        from maniac_codes._lab.plots.region_plot import plot_region
 
         plot_region(found, out=plot, force=force)
     if json:

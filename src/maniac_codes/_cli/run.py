@@ -79,8 +79,8 @@ def command(
       maniac run two-sources --send S1=a.bin --send S2=b.bin --sink T -z 1 --attack forge --out out
     """
     from maniac_codes._cli.run_summary import as_json, show_summary
-    from maniac_codes._lab.run import run
-    from maniac_codes._lab.run_report import RunFailed
+    from maniac_codes._lab.runs.report import RunFailed
+    from maniac_codes._lab.runs.run import run
 
     graph = load_network(network, directed, capacity, capacity_unit)
     files = _read_files(graph, send)

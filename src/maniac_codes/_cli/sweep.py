@@ -23,7 +23,7 @@ from maniac_codes._cli.output import print_json, progress_bar, say, show_table, 
 from maniac_codes._errors import InputError
 
 if TYPE_CHECKING:
-    from maniac_codes._lab.sweep import Counts
+    from maniac_codes._lab.sweeps.sweep import Counts
 
 Values = list[str] | None
 
@@ -84,7 +84,7 @@ def command(
       maniac sweep two-sources --source S1 --source S2 --sink T -z 1 --out results.csv \\
         --scheme field-extension,plain --field 2^4,2^8 --attack random,forge --trials 1000
     """
-    from maniac_codes._lab.sweep import sweep
+    from maniac_codes._lab.sweeps.sweep import sweep
 
     rates = parse_pairs("--rate", rate or (), "N,N")
     with ExitStack() as stack, warnings_on_stderr() as warned:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from maniac_codes._network.binding import Cut
+from maniac_codes._network.binding_cuts import Cut
 from maniac_codes._network.cuts import counted, describe_links, min_cut, shorten
 from maniac_codes._network.graph import Network
 

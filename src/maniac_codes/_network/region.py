@@ -9,7 +9,7 @@ from types import MappingProxyType
 
 from maniac_codes._errors import InputError
 from maniac_codes._network.advice import explain_zeros
-from maniac_codes._network.binding import Cut, list_cuts
+from maniac_codes._network.binding_cuts import Cut, list_cuts
 from maniac_codes._network.cuts import find_terminals
 from maniac_codes._network.filling import fairness, total
 from maniac_codes._network.graph import Network

@@ -7,7 +7,7 @@ from maniac_codes._algebra.packets import MAX_PACKETS
 from maniac_codes._codes.base import MAX_SUM_RATE
 from maniac_codes._errors import InputError
 from maniac_codes._network.advice import explain_zeros
-from maniac_codes._network.binding import list_cuts
+from maniac_codes._network.binding_cuts import list_cuts
 from maniac_codes._network.graph import Network
 from maniac_codes._network.orientation import orient, prune
 from maniac_codes._network.rates import fair_rates

@@ -21,7 +21,7 @@ from maniac_codes._transfer.link_format import (
     unpack_header,
 )
 from maniac_codes._transfer.plan import FilePath, Plan
-from maniac_codes._transfer.streams import read_into
+from maniac_codes._transfer.source import read_into
 
 MAX_LINK_FILES = 1000
 

@@ -24,7 +24,7 @@ from maniac_codes._transfer.plan import FilePath, Plan, as_plan
 from maniac_codes._transfer.records import Records
 from maniac_codes._transfer.routes import relay_route, sink_inputs, source_route
 from maniac_codes._transfer.sink import Sink
-from maniac_codes._transfer.streams import Source
+from maniac_codes._transfer.source import Source
 
 Progress = Callable[[int], None]
 

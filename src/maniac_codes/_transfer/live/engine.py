@@ -17,7 +17,7 @@ from maniac_codes._transfer.live.pace import pace_of
 from maniac_codes._transfer.live.switchboard import Switchboard
 from maniac_codes._transfer.live.wire import HEADER, Link
 from maniac_codes._transfer.plan import Plan
-from maniac_codes._transfer.streams import Source
+from maniac_codes._transfer.source import Source
 
 # Room before a batch for its header, which leaves the packets aligned.
 _LEAD = 64

@@ -19,8 +19,8 @@ from maniac_codes._transfer.live.engine import Engine, warm_up
 from maniac_codes._transfer.live.feed import Feed
 from maniac_codes._transfer.plan import FilePath, Plan, as_plan, find_name
 from maniac_codes._transfer.sink import Sink
+from maniac_codes._transfer.source import Source
 from maniac_codes._transfer.store import Progress, _ignore, _log
-from maniac_codes._transfer.streams import Source
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,21 +14,21 @@ from maniac_codes._algebra.packets import kernel
 from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._lab.adversaries import find_attack
 from maniac_codes._lab.baselines import measure_plain
-from maniac_codes._lab.run_plan import (
+from maniac_codes._lab.runs.plan import (
     capacity_of,
     plan_run,
     refuse_idle_sources,
 )
-from maniac_codes._lab.run_report import Carried, RunFailed, RunReport, name_links
-from maniac_codes._lab.run_setting import COMPARING, PLANNING, Setting, generator
-from maniac_codes._lab.run_sink import WatchedSink
+from maniac_codes._lab.runs.report import Carried, RunFailed, RunReport, name_links
+from maniac_codes._lab.runs.setting import COMPARING, PLANNING, Setting, generator
+from maniac_codes._lab.runs.sink import WatchedSink
 from maniac_codes._lab.simulation import Simulation
 from maniac_codes._network.cuts import counted, find_terminals, shorten
 from maniac_codes._network.reading import NetworkLike, read_network
 from maniac_codes._transfer.names import file_names
 from maniac_codes._transfer.plan import FilePath
 from maniac_codes._transfer.sink import Sink
-from maniac_codes._transfer.streams import Source
+from maniac_codes._transfer.source import Source
 
 _CAUSES_SHOWN = 3
 
@@ -108,7 +108,7 @@ def run(
         folders = {name: folder / place for name, place in file_names(receivers).items()}
         carry = _simulate
         if live:
-            from maniac_codes._lab.live_run import carry_live
+            from maniac_codes._lab.runs.live_run import carry_live
 
             carry = carry_live
         carried = carry(setting, streams, folders, force=force, progress=progress or (lambda _: 0))

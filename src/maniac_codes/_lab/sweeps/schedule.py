@@ -10,10 +10,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from functools import reduce
 
-from maniac_codes._lab.sweep_points import Point
-from maniac_codes._lab.sweep_rows import Row
-from maniac_codes._lab.sweep_workers import Workers
-from maniac_codes._lab.trials import EXACT, REFUSED, WRONG, run_batch
+from maniac_codes._lab.sweeps.points import Point
+from maniac_codes._lab.sweeps.rows import Row
+from maniac_codes._lab.sweeps.trials import EXACT, REFUSED, WRONG, run_batch
+from maniac_codes._lab.sweeps.workers import Workers
 
 # A slow combination holds up its later batches. Past this many windows, nothing new starts.
 _MOST_HELD_UP = 8

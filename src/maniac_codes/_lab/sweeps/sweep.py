@@ -16,13 +16,13 @@ from maniac_codes._algebra.towers import get_field
 from maniac_codes._codes.base import MAX_SOURCES, MAX_SUM_RATE, MAX_Z
 from maniac_codes._errors import InputError, with_file_errors
 from maniac_codes._lab.adversaries import ATTACKS, find_attack
-from maniac_codes._lab.sweep_file import open_results
-from maniac_codes._lab.sweep_points import Point, Terrain, attacked, network_name
-from maniac_codes._lab.sweep_rows import Row
-from maniac_codes._lab.sweep_schedule import Tally, complete
-from maniac_codes._lab.sweep_workers import start_workers
-from maniac_codes._lab.trial_codes import MAX_PAYLOAD, SCHEMES
-from maniac_codes._lab.user_attack import UserAttack
+from maniac_codes._lab.sweeps.file import open_results
+from maniac_codes._lab.sweeps.points import Point, Terrain, attacked, network_name
+from maniac_codes._lab.sweeps.rows import Row
+from maniac_codes._lab.sweeps.schedule import Tally, complete
+from maniac_codes._lab.sweeps.trial_codes import MAX_PAYLOAD, SCHEMES
+from maniac_codes._lab.sweeps.user_attack import UserAttack
+from maniac_codes._lab.sweeps.workers import start_workers
 from maniac_codes._network.cuts import find_terminals
 from maniac_codes._network.graph import Network
 from maniac_codes._network.reading import NetworkLike, read_network

@@ -4,7 +4,7 @@ import os
 from typing import TYPE_CHECKING
 
 from maniac_codes._errors import with_file_errors
-from maniac_codes._lab.pictures import picture
+from maniac_codes._lab.plots.pictures import picture
 from maniac_codes._network.region import Capacity, Region
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def plot_region(region: Region, *, out: str | os.PathLike[str], force: bool = Fa
     compares the side-channel region, the omniscient one, and separate single-source codes.
     """
     with picture(out, force=force, purpose="drawing a region") as figure:
-        from maniac_codes._lab.network_drawing import draw_network
+        from maniac_codes._lab.plots.network_drawing import draw_network
 
         two = len(region.sources) == 2
         figure.set_size_inches(13 if two else 9, 6.5)
@@ -57,7 +57,7 @@ def outline(capacity: Capacity, *, separate: bool = False) -> list[tuple[int, in
 def _draw_rates(axes: "Axes", region: Region) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    from maniac_codes._lab.network_drawing import short_name
+    from maniac_codes._lab.plots.network_drawing import short_name
 
     regions = {
         "side channel or keys: ΣR + z ≤ m": outline(region.side_channel),

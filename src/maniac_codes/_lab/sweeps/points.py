@@ -11,9 +11,9 @@ from blake3 import blake3
 from maniac_codes._algebra.towers import get_field
 from maniac_codes._codes.coherent import refuse_long_search
 from maniac_codes._errors import InputError
-from maniac_codes._lab.sweep_rows import FORMAT, Row
-from maniac_codes._lab.trial_codes import KEYED, short_code
-from maniac_codes._lab.user_attack import UserAttack
+from maniac_codes._lab.sweeps.rows import FORMAT, Row
+from maniac_codes._lab.sweeps.trial_codes import KEYED, short_code
+from maniac_codes._lab.sweeps.user_attack import UserAttack
 from maniac_codes._network.builtins import BUILTINS
 from maniac_codes._network.graph import Network
 from maniac_codes._network.orientation import orient, prune

@@ -13,7 +13,7 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from maniac_codes._lab.layout import MOST_NAMED, Places, place_nodes
+from maniac_codes._lab.plots.node_positions import MOST_NAMED, Places, place_nodes
 from maniac_codes._network.cuts import counted
 from maniac_codes._network.orientation import prune
 from maniac_codes._network.region import Region

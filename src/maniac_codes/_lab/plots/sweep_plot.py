@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from maniac_codes._errors import InputError, with_file_errors
-from maniac_codes._lab.pictures import picture
-from maniac_codes._lab.sweep_curves import (
+from maniac_codes._lab.plots.pictures import picture
+from maniac_codes._lab.plots.sweep_curves import (
     AXES,
     Panel,
     axis_values,
@@ -22,7 +22,7 @@ from maniac_codes._lab.sweep_curves import (
     totals,
     wilson,
 )
-from maniac_codes._lab.sweep_rows import MAX_BYTES, Row, read_rows, without_repeats
+from maniac_codes._lab.sweeps.rows import MAX_BYTES, Row, read_rows, without_repeats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from typing import cast
 from maniac_codes._algebra.field import Matrix
 from maniac_codes._algebra.independence import QUICK_SEARCH_STEPS, search_steps
 from maniac_codes._codes.base import Failure, Recovery
-from maniac_codes._lab.run_report import Link, SinkReport
+from maniac_codes._lab.runs.report import Link, SinkReport
 from maniac_codes._transfer.sink import Sink
 
 FORGED = Failure(

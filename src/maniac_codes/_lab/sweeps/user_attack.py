@@ -10,7 +10,7 @@ from maniac_codes._algebra.arguments import symbol_matrix, whole_number
 from maniac_codes._algebra.field import Array, Matrix
 from maniac_codes._errors import InputError
 from maniac_codes._lab.adversary import Adversary
-from maniac_codes._lab.trial_codes import Recipe
+from maniac_codes._lab.sweeps.trial_codes import Recipe
 from maniac_codes._network.coefficients import NetworkCode
 
 

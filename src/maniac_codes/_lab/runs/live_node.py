@@ -21,14 +21,14 @@ from typing import Any, BinaryIO, cast
 from maniac_codes._algebra.field import Matrix
 from maniac_codes._errors import ManiacError
 from maniac_codes._lab.adversary import Adversary
-from maniac_codes._lab.run_report import name_links
-from maniac_codes._lab.run_setting import Setting
-from maniac_codes._lab.run_sink import WatchedSink
+from maniac_codes._lab.runs.report import name_links
+from maniac_codes._lab.runs.setting import Setting
+from maniac_codes._lab.runs.sink import WatchedSink
 from maniac_codes._transfer.live.engine import Engine, Tamper, warm_up
 from maniac_codes._transfer.live.feed import Feed
 from maniac_codes._transfer.plan import Plan
 from maniac_codes._transfer.sink import Sink
-from maniac_codes._transfer.streams import Source
+from maniac_codes._transfer.source import Source
 
 # The run sees for itself when a node fails to start.
 _WAIT = 3600.0

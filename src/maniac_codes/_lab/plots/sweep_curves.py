@@ -8,7 +8,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from maniac_codes._lab.adversaries import ATTACKS
-from maniac_codes._lab.sweep_rows import Row
+from maniac_codes._lab.sweeps.rows import Row
 
 AXES = ("field", "z", "bad_links", "rates", "attack")
 _SETTINGS = ("network", "sinks", "attack", "field", "z", "bad_links", "rates")

@@ -15,9 +15,9 @@ from maniac_codes._codes.base import Code
 from maniac_codes._lab.adversaries import ATTACKS
 from maniac_codes._lab.adversary import Adversary, Target
 from maniac_codes._lab.simulation import Arrival, carry_at_once
-from maniac_codes._lab.sweep_points import Point
-from maniac_codes._lab.trial_codes import KEYED, Recipe, decoder_at
-from maniac_codes._lab.user_attack import Scripted, Trial
+from maniac_codes._lab.sweeps.points import Point
+from maniac_codes._lab.sweeps.trial_codes import KEYED, Recipe, decoder_at
+from maniac_codes._lab.sweeps.user_attack import Scripted, Trial
 from maniac_codes._network.coefficients import NetworkCode, draw_network_code
 
 # In rising order: a trial counts as the worst of its sinks' outcomes.

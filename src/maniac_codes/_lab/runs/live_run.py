@@ -11,9 +11,9 @@ from typing import Any, BinaryIO
 
 from maniac_codes._errors import InputError
 from maniac_codes._files import refuse_existing
-from maniac_codes._lab.live_processes import Processes
-from maniac_codes._lab.run_report import Carried, SinkReport
-from maniac_codes._lab.run_setting import Setting
+from maniac_codes._lab.runs.live_processes import Processes
+from maniac_codes._lab.runs.report import Carried, SinkReport
+from maniac_codes._lab.runs.setting import Setting
 from maniac_codes._transfer.live.certificates import identity_paths
 from maniac_codes._transfer.live.deployment import LOOPBACK, Address
 from maniac_codes._transfer.live.doors import listen

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from maniac_codes._errors import InputError
-from maniac_codes._lab.sweep_rows import (
+from maniac_codes._lab.sweeps.rows import (
     HEADER,
     MAX_BYTES,
     Row,

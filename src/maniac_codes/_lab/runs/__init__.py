@@ -1,0 +1,1 @@
+"""Whole transfers on one machine, simulated or as live processes."""

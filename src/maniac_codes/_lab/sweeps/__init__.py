@@ -1,0 +1,1 @@
+"""Monte-Carlo trials, their schedule and their results file."""
