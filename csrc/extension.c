@@ -6,51 +6,77 @@
 
 /* Columns are taken in tiles of about this many bytes, so that the levels meet in the cache. */
 #define TILE_BUDGET (192 * 1024)
+/* Planes this long are used where they lie. Shorter ones are worth copying side by side. */
+#define LONG_PLANE 256
 
 typedef struct {
     const gf_path *path;
     const gf_tower_product *product;
+    size_t width;     /* of this tile: whole vectors */
     uint8_t *weights; /* those of the next combination of points */
 } tower_walk;
-
-/* Each row of `in` and `out` is `size` dense bytes: the planes of the levels from `depth` on. */
-static void mix_level(tower_walk *walk, size_t depth, size_t size, gf_rows in, gf_rows out,
-                      uint8_t *scratch) {
-    const gf_tower_product *p = walk->product;
-    if (depth == p->level_count) {
-        gf_rows weights = {walk->weights, (ptrdiff_t)p->inner};
-        walk->path->mix(&(gf_product){p->rows, p->inner, size, weights, in, out, false});
-        walk->weights += p->rows * p->inner;
-        return;
-    }
-    const gf_level *level = &p->levels[depth];
-    size_t n = level->degree, part = size / n;
-    ptrdiff_t step = (ptrdiff_t)part;
-    gf_rows spread = {level->spread, (ptrdiff_t)n}, gather = {level->gather, (ptrdiff_t)n - 1};
-    gf_rows further_in = {scratch, (ptrdiff_t)(size - part)};
-    gf_rows further_out = gf_from(further_in, p->inner, 0);
-    scratch = gf_row(further_out, p->rows);
-
-    for (size_t k = 0; k < p->inner; k++)
-        walk->path->mix(&(gf_product){n - 1, n, part, spread, {gf_row(in, k), step},
-                                      {gf_row(further_in, k), step}, false});
-    for (size_t at = 0; at < size; at += part)
-        mix_level(walk, depth + 1, part, gf_from(in, 0, at), gf_from(out, 0, at), scratch);
-    for (size_t at = 0; at < size - part; at += part)
-        mix_level(walk, depth + 1, part, gf_from(further_in, 0, at), gf_from(further_out, 0, at),
-                  scratch);
-    for (size_t r = 0; r < p->rows; r++)
-        walk->path->mix(&(gf_product){n, n - 1, part, gather, {gf_row(further_out, r), step},
-                                      {gf_row(out, r), step}, true});
-}
 
 static uint8_t *plane(gf_planes matrix, size_t row, size_t index) {
     return matrix.data + (ptrdiff_t)row * matrix.row_stride +
            (ptrdiff_t)index * matrix.plane_stride;
 }
 
-static void add_bytes(uint8_t *restrict to, const uint8_t *restrict from, size_t size) {
-    for (size_t at = 0; at < size; at++) to[at] ^= from[at];
+static gf_planes from_plane(gf_planes matrix, size_t index) {
+    return (gf_planes){plane(matrix, 0, index), matrix.row_stride, matrix.plane_stride};
+}
+
+static gf_planes dense_planes(uint8_t *memory, size_t planes, size_t width) {
+    return (gf_planes){memory, (ptrdiff_t)(planes * width), (ptrdiff_t)width};
+}
+
+/* Apply `step`'s coefficients within each row of a matrix, to groups of `group` planes. */
+static void mix_groups(const tower_walk *walk, gf_product step, size_t rows, size_t group,
+                       gf_planes in, gf_planes out) {
+    ptrdiff_t width = (ptrdiff_t)walk->width;
+    size_t at_once = in.plane_stride == width && out.plane_stride == width ? group : 1;
+    step.width = at_once * walk->width;
+    for (size_t r = 0; r < rows; r++)
+        for (size_t t = 0; t < group; t += at_once) {
+            step.in = (gf_rows){plane(in, r, t), (ptrdiff_t)group * in.plane_stride};
+            step.out = (gf_rows){plane(out, r, t), (ptrdiff_t)group * out.plane_stride};
+            walk->path->mix(&step);
+        }
+}
+
+/* `in` and `out` have `planes` planes a row: those of the levels from `depth` on. */
+static void mix_level(tower_walk *walk, size_t depth, size_t planes, gf_planes in, gf_planes out,
+                      bool accumulate, uint8_t *scratch) {
+    const gf_tower_product *p = walk->product;
+    if (depth == p->level_count) {
+        gf_rows weights = {walk->weights, (ptrdiff_t)p->inner};
+        walk->path->mix(&(gf_product){p->rows, p->inner, walk->width, weights,
+                                      {in.data, in.row_stride}, {out.data, out.row_stride},
+                                      accumulate});
+        walk->weights += p->rows * p->inner;
+        return;
+    }
+    const gf_level *level = &p->levels[depth];
+    size_t n = level->degree, group = planes / n, further = planes - group;
+    gf_product spread = {.rows = n - 1, .inner = n, .coefficients = {level->spread, (ptrdiff_t)n}};
+    gf_product gather = {.rows = n, .inner = n - 1, .accumulate = true,
+                         .coefficients = {level->gather, (ptrdiff_t)n - 1}};
+    gf_planes further_in = dense_planes(scratch, further, walk->width);
+    gf_planes further_out = dense_planes(plane(further_in, p->inner, 0), further, walk->width);
+    scratch = plane(further_out, p->rows, 0);
+
+    mix_groups(walk, spread, p->inner, group, in, further_in);
+    for (size_t t = 0; t < planes; t += group)
+        mix_level(walk, depth + 1, group, from_plane(in, t), from_plane(out, t), accumulate,
+                  scratch);
+    for (size_t t = 0; t < further; t += group)
+        mix_level(walk, depth + 1, group, from_plane(further_in, t), from_plane(further_out, t),
+                  false, scratch);
+    mix_groups(walk, gather, p->rows, group, further_out, out);
+}
+
+static void copy_planes(gf_planes to, gf_planes from, size_t rows, size_t planes, size_t width) {
+    for (size_t r = 0; r < rows; r++)
+        for (size_t t = 0; t < planes; t++) memcpy(plane(to, r, t), plane(from, r, t), width);
 }
 
 bool gf_tower_mix(const gf_path *path, const gf_tower_product *p) {
@@ -58,25 +84,31 @@ bool gf_tower_mix(const gf_path *path, const gf_tower_product *p) {
     for (size_t depth = 0; depth < p->level_count; depth++) degree *= p->levels[depth].degree;
     size_t tile = gf_round_up(TILE_BUDGET / (rows * degree) + 1, GF_MAX_VECTOR);
     tile = gf_min(tile, gf_round_up(p->width, path->vector_size));
-    /* The tile itself, then the further points of all levels, which take less than as much. */
+    /* A copy of a tile, then the further points of all levels, which take less than as much. */
     size_t half = gf_round_up(rows * degree * tile, GF_MAX_VECTOR);
     uint8_t *memory = aligned_alloc(GF_MAX_VECTOR, 2 * half);
     if (!memory) return false;
+    uint8_t *scratch = memory + half;
 
-    for (size_t at = 0; at < p->width; at += tile) {
-        size_t width = gf_min(tile, p->width - at), padded = gf_round_up(width, path->vector_size);
-        gf_rows in = {memory, (ptrdiff_t)(degree * padded)}, out = gf_from(in, p->inner, 0);
-        if (width < padded) memset(memory, 0, p->inner * degree * padded);
-        for (size_t k = 0; k < p->inner; k++)
-            for (size_t t = 0; t < degree; t++)
-                memcpy(gf_row(in, k) + t * padded, plane(p->in, k, t) + at, width);
-        mix_level(&(tower_walk){path, p, p->weights}, 0, degree * padded, in, out, memory + half);
-        for (size_t r = 0; r < p->rows; r++)
-            for (size_t t = 0; t < degree; t++) {
-                uint8_t *to = plane(p->out, r, t) + at, *from = gf_row(out, r) + t * padded;
-                if (p->accumulate) add_bytes(to, from, width);
-                else memcpy(to, from, width);
-            }
+    for (size_t at = 0, width; at < p->width; at += width) {
+        gf_planes in = p->in, out = p->out;
+        in.data += at, out.data += at;
+        width = gf_min(tile, p->width - at);
+        if (width >= LONG_PLANE) {
+            width -= width % path->vector_size;
+            mix_level(&(tower_walk){path, p, width, p->weights}, 0, degree, in, out, p->accumulate,
+                      scratch);
+            continue;
+        }
+        size_t padded = gf_round_up(width, path->vector_size);
+        gf_planes in_copy = dense_planes(memory, degree, padded);
+        gf_planes out_copy = dense_planes(plane(in_copy, p->inner, 0), degree, padded);
+        if (width < padded) memset(memory, 0, rows * degree * padded);
+        copy_planes(in_copy, in, p->inner, degree, width);
+        if (p->accumulate) copy_planes(out_copy, out, p->rows, degree, width);
+        mix_level(&(tower_walk){path, p, padded, p->weights}, 0, degree, in_copy, out_copy,
+                  p->accumulate, scratch);
+        copy_planes(out, out_copy, p->rows, degree, width);
     }
     free(memory);
     return true;
