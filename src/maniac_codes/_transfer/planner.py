@@ -23,6 +23,8 @@ from maniac_codes._transfer.layout import check_size, lay_out
 from maniac_codes._transfer.plan import SCHEMES, Plan
 
 _LARGEST_FIELD = BYTE_ORDERS[-1]
+# Over GF(2^32) the keyed decoder takes many short steps a generation, which longer packets share.
+_KEYED_FILE_PACKET_SIZE = 2**18
 _ASKED = "it was asked for"
 _COHERENT = "the network is known, so packets need no header and no extension field"
 _ONLY_COHERENT = (
@@ -62,7 +64,8 @@ def plan(
             "coherent" if there is none.
         field: 2**8, 2**16 or 2**32. By default, the smallest in which verification succeeds, and
             2**32 where the network is unknown or too large to verify.
-        packet_size: An upper limit in bytes. By default 65,536, or more if the scheme needs it.
+        packet_size: An upper limit in bytes. By default 65,536, or more if the scheme needs it;
+            262,144 for the keyed scheme without a network.
         seed: Repeats the coefficients. The plan's id is always new.
     """
     return make_plan(
@@ -107,6 +110,8 @@ def make_plan(
     rng = np.random.default_rng(None if seed is None else whole_number("seed", seed))
     if network is None:
         _check_unknown(given, sources, sinks, scheme)
+        if packet_size is None and scheme == "keyed":
+            packet_size = _KEYED_FILE_PACKET_SIZE
         return _new_plan(*_choose(scheme, given, z, packet_size, field or _LARGEST_FIELD), given)
 
     graph = read_network(network)

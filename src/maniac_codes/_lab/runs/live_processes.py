@@ -15,7 +15,10 @@ from maniac_codes._errors import DecodeError, InputError
 
 _TIME_TO_CLEAN_UP = 5.0
 # The nodes must import this very package, wherever the caller found it.
-_START = "import sys; sys.path[:] = sys.argv[2:]; from maniac_codes._lab.runs.live_node import main; main()"
+_START = (
+    "import sys; sys.path[:] = sys.argv[2:]; "
+    "from maniac_codes._lab.runs.live_node import main; main()"
+)
 
 
 class Processes:
