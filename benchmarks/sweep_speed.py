@@ -31,13 +31,15 @@ def trials_a_second(attack, trials, out):
     return counts.trials / (time.perf_counter() - start)
 
 
-def measure(trials=2000, rounds=5):
+def measure(trials=1000, rounds=15):
+    """The attacks take turns, so that each meets the machine's slow and quick spells."""
     with tempfile.TemporaryDirectory() as folder:
-        for attack in ATTACKS:
-            speeds = [trials_a_second(attack, trials, Path(folder, "r.csv")) for _ in range(rounds)]
-            detail = f"median of {rounds} sweeps of {trials:,} trials, on one core"
-            work = f"`mc.sweep`, field-extension, `{attack}`"
-            yield Row(work, statistics.median(speeds), "trials/s", TARGET, detail)
+        out = Path(folder, "results.csv")
+        turns = [[trials_a_second(a, trials, out) for a in ATTACKS] for _ in range(rounds)]
+    for attack, speeds in zip(ATTACKS, zip(*turns, strict=True), strict=True):
+        detail = f"{rounds} sweeps on one core, from {min(speeds):,.0f} to {max(speeds):,.0f}"
+        work = f"`mc.sweep`, field-extension, `{attack}`"
+        yield Row(work, statistics.median(speeds), "trials/s", TARGET, detail)
 
 
 if __name__ == "__main__":

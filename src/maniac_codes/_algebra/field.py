@@ -73,6 +73,8 @@ class Field(ABC):
     def refold(self, matrix: Matrix) -> Matrix:
         """Fold a matrix over a field below this one, or unfold one over a field above it."""
         rows, degree, columns = matrix.shape
+        if degree == self.degree:
+            return matrix
         return matrix.reshape(rows, self.degree, degree * columns // self.degree)
 
     def subtract(self, a: Matrix, b: Matrix) -> Matrix:
