@@ -123,6 +123,10 @@ class Code(ABC):
             f"{needed:,} {unit} over {self._field}, but packet_size is {requested:,}"
         )
 
+    def _header_block(self, rows: Matrix, source: int) -> Matrix:
+        """The columns of a header that belong to one source."""
+        return rows[:, :, self._starts[source] : self._starts[source + 1]]
+
     def _blank_packets(self, source: int) -> Matrix:
         """A source's packets with their header [0 … I … 0], and the rest still to be written."""
         first, end = self._starts[source : source + 2]

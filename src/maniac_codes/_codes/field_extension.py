@@ -76,9 +76,12 @@ class FieldExtensionCode(OmniscientCode):
 
     def _locate(self, header: Matrix, sketch: Matrix, live: Sources, radius: int) -> Matrix | None:
         field = self._field
-        coded = [field.matmul(self._block(header, i), self._levels[i].generator) for i in live[:-1]]
+        coded = [
+            field.matmul(self._header_block(header, i), self._levels[i].generator)
+            for i in live[:-1]
+        ]
         for source in reversed(live):
-            code, block = self._levels[source], self._block(header, source)
+            code, block = self._levels[source], self._header_block(header, source)
             below = code.field.base
             # Each level needs one column only: the error has the same column space in all.
             sketch = self._sketch(code.field.refold(sketch))

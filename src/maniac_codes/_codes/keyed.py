@@ -207,7 +207,7 @@ class KeyedCode(Code):
         return [row for row, owner in enumerate(owners) if owner not in wanted]
 
     def _shortfall(self, header: Matrix, source: int) -> int:
-        blocks = {i: header[:, :, self._starts[i] : self._starts[i + 1]] for i in self._active}
+        blocks = {i: self._header_block(header, i) for i in self._active}
         alone = self.rates[source] - rank(self._field, blocks[source])
         heard = sum(self.rates[i] for i, block in blocks.items() if block.any())
         return max(1, alone, heard - rank(self._field, header) if blocks[source].any() else 0)

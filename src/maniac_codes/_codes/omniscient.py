@@ -78,9 +78,6 @@ class OmniscientCode(Code):
             joint = self._joint = live, JointCode(self._top, generators, self._starts)
         return joint[1]
 
-    def _block(self, header: Matrix, source: int) -> Matrix:
-        return header[:, :, self._starts[source] : self._starts[source + 1]]
-
     def _parity(self, source: int, message: Matrix) -> Matrix:
         over, generator = self._generators[source]
         if source not in self._encoders:
@@ -99,7 +96,9 @@ class OmniscientCode(Code):
         self, received: Matrix, generation: int, wanted: Collection[int], missing: Collection[int]
     ) -> Recovery:
         header, payload = received[:, :, : self._starts[-1]], received[:, :, self._starts[-1] :]
-        heard = {source: rank(self._field, self._block(header, source)) for source in self._active}
+        heard = {
+            source: rank(self._field, self._header_block(header, source)) for source in self._active
+        }
         outcome: Recovery | Failure = too_few(1)
         live: Sources = ()
         for live in self._live_sets(header, heard, wanted):
@@ -149,7 +148,9 @@ class OmniscientCode(Code):
                 return self._result(known, header, rows, self._error(known, header, payload, rows))
 
         # Whatever passes for a source that is not decoded has a known place: it is an erasure.
-        others = [self._block(header, source) for source in self._active if source not in live]
+        others = [
+            self._header_block(header, source) for source in self._active if source not in live
+        ]
         dirty = column_basis(field, beside(*others)) if others else header[:, :, :0]
         most, tried = dirty.shape[2] + self.z, -1
         for _ in range(self._attempts):
@@ -231,7 +232,7 @@ class OmniscientCode(Code):
     def _result(self, used: ErasureMap, header: Matrix, rows: Matrix, error: Matrix) -> Recovery:
         live, header = used.code.slices, header.copy()
 
-        others = [self._block(header, i) for i in self._active if i not in live]
+        others = [self._header_block(header, i) for i in self._active if i not in live]
         lies = error
         if error.shape[2] > self.z:
             # That is more than liars make: a source did send, but too little to be decoded.
@@ -241,7 +242,7 @@ class OmniscientCode(Code):
         def safe() -> bool:
             # Any other messages would then leave an error of rank above z.
             clean = modulo(self._field, header, beside(error, *others))
-            blocks = [self._block(clean, source) for source in live]
+            blocks = [self._header_block(clean, source) for source in live]
             return has_margin(self._field, blocks, [self.rates[i] for i in live], self.z)
 
         messages = {source: rows[at] for source, at in live.items()}

@@ -127,7 +127,7 @@ class SubspaceCode(Code):
         """payload − header·P for every combination of codewords, the last source's fastest."""
         field, residuals = self._field, rows[None, :, :, self._starts[-1] :]
         for source, book in self._codebooks.items():
-            header = rows[:, :, self._starts[source] : self._starts[source + 1]]
+            header = self._header_block(rows, source)
             count, height, degree, length = book.shape
             wide = book.transpose(1, 2, 0, 3).reshape(height, degree, count * length)
             parts = field.matmul(header, wide).reshape(len(rows), degree, count, length)

@@ -49,7 +49,7 @@ class Forge(_OnLinks):
         carried = self._target.network_code.coding_vectors[list(self.links)]
         rows = over.zeros(len(self.links), self._length)
         for source, message in self._messages(generation).items():
-            share = carried[:, :, code._starts[source] : code._starts[source + 1]]
+            share = code._header_block(carried, source)
             if share.any():
                 packets = code._packets(source, message, generation)
                 over.multiplier(share, self._length)(packets, rows, accumulate=True)

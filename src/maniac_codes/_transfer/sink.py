@@ -185,7 +185,7 @@ class Sink:
 
     def _give_up(self, source: int, failure: Failure, received: Matrix) -> None:
         code = self._code
-        header = received[:, :, slice(*code._starts[source : source + 2])]
+        header = code._header_block(received, source)
         has_header = code._scheme not in ("coherent", "side-channel")
         if failure is SILENT or not (header if has_header else received).any():
             self._quiet.add(source)
